@@ -1,0 +1,21 @@
+"""The mathematics of Lossy Loop, usable without the dashboard.
+
+The names in ``__all__``, here and in each topic package, are the public interface. Topic packages load on
+first use, so ``import engine`` does not wait for the compiler or the solvers.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from engine.errors import InputError
+from engine.plant import Plant
+
+__all__ = ["InputError", "Plant"]
+
+_TOPICS = ("anytime", "clocks", "delayless", "ellipsoids")
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _TOPICS:
+        return import_module(f"engine.{name}")
+    raise AttributeError(f"module 'engine' has no attribute {name!r}")
