@@ -1,0 +1,6 @@
+"""Plants whose states update out of step, after the thesis cited in docs/clocks.md."""
+
+from engine.clocks.model import pattern_matrices
+from engine.clocks.patterns import all_patterns, pattern_count
+
+__all__ = ["all_patterns", "pattern_count", "pattern_matrices"]
