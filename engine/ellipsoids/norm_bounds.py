@@ -1,0 +1,195 @@
+"""Norm-bounded sets {center + H F E : |F| <= 1} around a set of matrices (section 4.3)."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine import checks, lmi
+from engine.checks import Floats
+from engine.ellipsoids import kronecker
+from engine.ellipsoids.ellipsoid import EPSILON, Ellipsoid, lengths
+from engine.ellipsoids.methods import enclose
+from engine.ellipsoids.principal import stretch
+from engine.ellipsoids.weights import largest
+from engine.errors import InputError
+
+#: Each fit's name and its label.
+FITS = {
+    "algorithm": "Algorithm 4.3.1",
+    "linear-program": "Linear program for (4.55)",
+    "best": "The smaller of those two",
+    "lmi": "LMI of section 4.3.3",
+}
+#: The most rows plus columns for the LMI.
+MAX_LMI_SIZE = 18
+_ROUNDS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class NormBound:
+    """The p x q matrices center + H F E, F having spectral norm at most 1. H is p x p and E is q x q.
+
+    H and E are invertible and equal in norm, or both zero when the set is one matrix.
+    """
+
+    center: Floats
+    H: Floats
+    E: Floats
+
+    @property
+    def mean_axis(self) -> float:
+        """The geometric mean of the axes of kron(H, E'). The ratio of two of these is the gamma of 4.3.5."""
+        return math.exp(sum(np.linalg.slogdet(side)[1] / len(side) for side in (self.H, self.E)))
+
+    @property
+    def diameter(self) -> float:
+        """The largest spectral distance between two members (Theorem 4.6)."""
+        return 2 * float(np.linalg.norm(self.H, 2) * np.linalg.norm(self.E, 2))
+
+    def distances(self, matrices: Floats) -> Floats:
+        """The spectral norm of F for each matrix of a stack: at most 1 inside."""
+        offsets = matrices - self.center
+        if not self.H.any():
+            return np.where(offsets.any(axis=(1, 2)), np.inf, 0.0)
+        F = np.linalg.inv(self.H) @ offsets @ np.linalg.inv(self.E)
+        return np.sqrt(np.linalg.eigvalsh(F @ F.mT)[:, -1])
+
+    def support(self, directions: Floats) -> Floats:
+        """The member that lies farthest along each row of ``directions``, both flattened by rows."""
+        pull = self.H.T @ directions.reshape(-1, *self.center.shape) @ self.E.T
+        left, _, right = np.linalg.svd(pull, full_matrices=False)
+        return (self.center + self.H @ left @ right @ self.E).reshape(len(directions), -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Bounding:
+    """One moment of a fit. ``bound`` contains every matrix, even if the run stops here."""
+
+    method: str
+    bound: NormBound
+    iteration: int
+    seconds: float
+    converged: bool
+
+
+def refusal(method: str, rows: int, columns: int) -> str | None:
+    """Why this fit is too large for matrices of this shape, or None."""
+    if method not in FITS:
+        raise InputError(f"The fit must be one of {', '.join(FITS)}, but it is {method!r}.")
+    if method == "lmi" and rows + columns > MAX_LMI_SIZE:
+        return (
+            f"The LMI takes matrices of up to {MAX_LMI_SIZE} rows plus columns, and these are "
+            f"{rows} x {columns}. Use Algorithm 4.3.1 or the linear program."
+        )
+    return None
+
+
+def as_matrices(matrices: ArrayLike) -> Floats:
+    """A finite stack of matrices, shape (N, p, q)."""
+    stack = checks.real_array("The matrices", matrices)
+    if stack.ndim != 3 or stack.size == 0:
+        raise InputError(f"The matrices must be a non-empty (N, p, q) array, but the shape is {stack.shape}.")
+    return stack
+
+
+def _contract(matrices: Floats, center: Floats, H: Floats, E: Floats) -> tuple[NormBound, Floats]:
+    """Rescale until the farthest matrix is on the boundary. Also returns the distances before that."""
+    reach = NormBound(center, H, E).distances(matrices)
+    scale = reach.max() * (1 + 1e-12 + 8 * EPSILON * (np.linalg.cond(H) + np.linalg.cond(E)))
+    left, right = np.linalg.norm(H, 2), np.linalg.norm(E, 2)
+    size = math.sqrt(scale * left * right)
+    return NormBound(center, H * (size / left), E * (size / right)), reach
+
+
+def _floored(values: Floats, share: float) -> Floats:
+    return np.maximum(values, share * values.max())
+
+
+def _from_ellipsoid(matrices: Floats, ellipsoid: Ellipsoid, method: str) -> NormBound:
+    count, p, q = matrices.shape
+    center = ellipsoid.center.reshape(p, q)
+    H, Et = kronecker.nearest_product(kronecker.symmetric_root(ellipsoid), p, q)
+    (left, h, _), (right, e, _) = np.linalg.svd(H), np.linalg.svd(Et)
+    needed = np.outer(_floored(h, 1e-9), _floored(e, 1e-9)).ravel()
+    stretch((left.T @ (matrices - center) @ right).reshape(count, -1), needed)
+    rules = {"algorithm": kronecker.alternating_lengths, "linear-program": kronecker.optimal_lengths}
+    fits = [rule(needed.reshape(p, q)) for name, rule in rules.items() if method in (name, "best")]
+    # The final contraction can reverse the order of the two fits, so they are compared after it.
+    bounds = [_contract(matrices, center, left * h, (right * e).T)[0] for h, e in fits]
+    return min(bounds, key=lambda bound: bound.mean_axis)
+
+
+def _root(gram: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(gram)
+    return vectors * np.sqrt(_floored(values, 1e-7))  # Below this the solver's answer is noise.
+
+
+def _by_lmi(matrices: Floats, mean: Floats) -> Iterator[tuple[NormBound, bool]]:
+    """Minimise trace(H H') + trace(E' E) on a working set, adding the matrices left outside."""
+    count, p, q = matrices.shape
+    unit = np.abs(matrices - mean).max()
+    scaled, fresh = (matrices - mean) / unit, 2 * (p + q)
+    members = largest(lengths(scaled.reshape(count, -1)), 2 * fresh)
+    for _ in range(_ROUNDS):
+        X, W, V = (
+            cp.Variable((p, q)),
+            cp.Variable((p, p), symmetric=True),
+            cp.Variable((q, q), symmetric=True),
+        )
+        shared = lmi.blocks([[W, -X], [V]])
+        cones = [
+            shared + lmi.blocks([[np.zeros((p, p)), scaled[k]], [np.zeros((q, q))]]) >> 0 for k in members
+        ]
+        if not lmi.solve(cp.Problem(cp.Minimize(cp.trace(W) + cp.trace(V)), cones)).found:
+            raise InputError("No solver finished the LMI on these matrices. Use Algorithm 4.3.1.")
+        # The ridge keeps H and E invertible where the working set happens to be flat.
+        H, Et = _root(W.value + 1e-7 * np.eye(p)), _root(V.value + 1e-7 * np.eye(q))
+        bound, reach = _contract(matrices, mean + unit * X.value, unit * H, Et.T)
+        outside = np.setdiff1d(np.flatnonzero(reach > 1 + 1e-5), members)
+        yield bound, not outside.size
+        if not outside.size:
+            return
+        members = np.union1d(members, outside[largest(reach[outside], fresh)])
+
+
+def norm_bound_steps(matrices: ArrayLike, method: str = "best", start: str = "pca") -> Iterator[Bounding]:
+    """The run of ``norm_bound``: a snapshot per working set for the LMI, and a single one otherwise."""
+    began = time.perf_counter()
+    stack = as_matrices(matrices)
+    count, p, q = stack.shape
+    if reason := refusal(method, p, q):
+        raise InputError(reason)
+    ellipsoid = enclose(stack.reshape(count, -1), method="pca" if method == "lmi" else start)
+
+    def run(spent: float) -> Iterator[Bounding]:
+        resumed, center = time.perf_counter(), ellipsoid.center.reshape(p, q)
+        if not ellipsoid.rank:
+            fits = iter([(NormBound(center, np.zeros((p, p)), np.zeros((q, q))), True)])
+        elif method == "lmi":
+            fits = _by_lmi(stack, center)
+        else:
+            fits = iter([(_from_ellipsoid(stack, ellipsoid, method), True)])
+        for iteration, (bound, converged) in enumerate(fits, start=1):
+            spent += time.perf_counter() - resumed
+            yield Bounding(method, bound, iteration, spent, converged)
+            resumed = time.perf_counter()
+
+    return run(time.perf_counter() - began)
+
+
+def norm_bound(matrices: ArrayLike, method: str = "best", start: str = "pca") -> NormBound:
+    """A norm-bounded set that contains every matrix of a stack, shape (N, p, q).
+
+    ``start`` names the ellipsoid method that the fits other than the LMI begin from.
+
+    >>> interval = norm_bound([[[1.0]], [[5.0]]])
+    >>> interval.center.tolist(), round(interval.diameter, 9)
+    ([[3.0]], 4.0)
+    """
+    return deque(norm_bound_steps(matrices, method, start), maxlen=1)[0].bound
