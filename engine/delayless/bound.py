@@ -1,0 +1,86 @@
+"""The directed-information lower bound, as a semidefinite program: a check on the design from below."""
+
+import time
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.delayless.design import Design
+from engine.delayless.linear import gramian_factor, triangular_factor
+from engine.delayless.lqg import lqg, tracking
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """Another method's variance. ``status`` is solved, inaccurate, infeasible or failed.
+
+    ``gap`` is that variance over the design's, less one. Both are None when the solver found nothing.
+    """
+
+    variance: float | None
+    gap: float | None
+    status: str
+    solver: str
+    seconds: float
+    rounds: int = 1
+
+
+def solve(problem: Any, solver: str, **options: Any) -> str:
+    """Run a cvxpy problem and name the outcome."""
+    import cvxpy as cp
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The status says the same.
+        try:
+            problem.solve(solver=solver, **options)
+        except cp.SolverError:
+            return "failed"
+    names = {cp.OPTIMAL: "solved", cp.OPTIMAL_INACCURATE: "inaccurate", cp.INFEASIBLE: "infeasible"}
+    return names.get(problem.status, "failed")
+
+
+def information_bound(design: Design) -> CrossCheck:
+    """The least variance of any causal scheme, linear or not, at the design's rate, for Gaussian noise.
+
+    Minimises t'Z t over error covariances Z <= Pi = blockdiag(Ab Z Ab', 1) with det Pi <= (1 + SNR) det Z.
+    For a unit vector a with Ab a = 0, the last condition is Z >= det(Ab Ab') a a' / (1 + SNR).
+    The design supplies only a change of coordinates; without one, solvers fail or stop far too low.
+    """
+    import cvxpy as cp
+
+    start = time.perf_counter()
+    best, task = lqg(design.plant), tracking(design.plant)
+    n = len(task.Ab)
+    h = np.append(design.h[:-1] @ task.expand, design.h[-1] * np.sqrt(best.V))
+    gain = np.append(task.project @ design.gain[:-1], design.gain[-1] / np.sqrt(best.V))
+
+    # C C' is the design's own Z, so the optimum of Y in Z = C Y C' is near the identity.
+    left = np.eye(n + 1) - np.outer(gain, h)
+    sources = np.column_stack([left[:, -1], gain])
+    factor = np.hstack([left[:, :-1] @ gramian_factor(task.Ab @ left[:, :-1], task.Ab @ sources), sources])
+    C = triangular_factor(factor)
+    try:
+        inverse = np.linalg.inv(C)
+    except np.linalg.LinAlgError:
+        return CrossCheck(None, None, "failed", "Clarabel", time.perf_counter() - start)
+    _, values, right = np.linalg.svd(np.vstack([task.Ab, np.zeros(n + 1)]))
+    a = inverse @ right[-1] * np.prod(values[:n]) / np.sqrt(1 + design.snr)
+    cost = task.t @ C
+
+    # Z <= Pi is written in coordinates that make the design's Pi the identity, which matters at high SNR.
+    whiten = np.eye(n + 1)
+    whiten[:n, :n] = np.linalg.pinv(triangular_factor(task.Ab @ C), rcond=0)
+    ahead, now = whiten[:, :n] @ task.Ab @ C, whiten @ C
+    Y = cp.Variable((n + 1, n + 1), symmetric=True)
+    problem = cp.Problem(
+        cp.Minimize(cost @ Y @ cost / (cost @ cost)),
+        [ahead @ Y @ ahead.T + np.diag(np.eye(n + 1)[-1]) >> now @ Y @ now.T, Y - np.outer(a, a) >> 0],
+    )
+    status = solve(problem, cp.CLARABEL, max_threads=1)
+    if status not in ("solved", "inaccurate"):
+        return CrossCheck(None, None, status, "Clarabel", time.perf_counter() - start)
+    variance = float(best.variance + best.R * (cost @ cost) * problem.value)
+    gap = variance / design.output_variance - 1
+    return CrossCheck(variance, gap, status, "Clarabel", time.perf_counter() - start)

@@ -1,0 +1,114 @@
+"""The coupled Riccati iteration: which scalar to send, and how to use it, at a given SNR.
+
+The source is z = [error; nu], with covariance Pi = blockdiag(Sigma, 1). Sending h'z through noise leaves the
+covariance Z = Pi - l h'Pi, and Sigma+ = Ab Z Ab'. Lambda prices the error left for later, so the best h
+is the leading eigenvector of W Pi, with W = t t' + Ab' Lambda Ab.
+
+The matrices are tiny, so plain loops into preallocated arrays beat BLAS and LAPACK, and compile faster.
+"""
+
+import numpy as np
+
+from engine.checks import Floats
+from engine.compiled import kernel
+
+
+@kernel
+def _multiply(left: Floats, right: Floats, out: Floats) -> None:
+    for i in range(left.shape[0]):
+        for j in range(right.shape[1]):
+            total = 0.0
+            for k in range(left.shape[1]):
+                total += left[i, k] * right[k, j]
+            out[i, j] = total
+
+
+@kernel
+def _apply(matrix: Floats, vector: Floats, out: Floats) -> float:
+    """Set out = matrix @ vector, and return vector @ out."""
+    form = 0.0
+    for i in range(len(out)):
+        total = 0.0
+        for k in range(len(vector)):
+            total += matrix[i, k] * vector[k]
+        out[i] = total
+        form += total * vector[i]
+    return form
+
+
+@kernel
+def _leading_vector(power: Floats, spare: Floats, out: Floats) -> None:
+    """Square a matrix with non-negative eigenvalues until it has rank one; return its largest column."""
+    size = len(out)
+    for _ in range(50):
+        _multiply(power, power, spare)
+        trace = squares = 0.0
+        for i in range(size):
+            trace += power[i, i]
+            squares += spare[i, i]
+        for i in range(size):
+            for j in range(size):
+                power[i, j] = spare[i, j] / squares
+        # The other eigenvalues were below 1e-8 before this squaring.
+        if not squares < (1 - 1e-8) * trace * trace:
+            break
+    column = 0
+    for i in range(size):
+        if power[i, i] > power[column, column]:
+            column = i
+    for i in range(size):
+        out[i] = power[i, column]
+
+
+@kernel
+def _move_half_way(current: Floats, target: Floats, n: int) -> float:
+    """Damp and symmetrise the leading n x n block; full steps can cycle. Returns the relative change."""
+    # At a very high SNR the block is tiny, and known only to the rounding error of the unit-sized rest.
+    change, size = 0.0, 1e-4
+    for i in range(n):
+        for j in range(n):
+            gap = 0.5 * (target[i, j] + target[j, i]) - current[i, j]
+            current[i, j] += 0.5 * gap
+            change, size = max(change, abs(gap)), max(size, abs(current[i, j]))
+    return change / size
+
+
+@kernel
+def iterate(
+    Ab: Floats, Ab_T: Floats, t: Floats, snr: float, tolerance: float, limit: int, h: Floats, gain: Floats
+) -> tuple[int, float]:
+    """Fill h and gain (l above), for unit quantiser noise. Returns the iterations and the last change.
+
+    Ab is padded with a zero row to be square.
+    """
+    size = len(t)
+    Pi, Lambda = np.zeros((size, size)), np.zeros((size, size))
+    W, new, spare = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
+    Pi_h, W_l = np.zeros(size), np.zeros(size)
+    for i in range(size):
+        Pi[i, i] = Lambda[i, i] = 1.0
+    count, change = 0, 1.0
+    while count < limit and change > tolerance:
+        count += 1
+        _multiply(Ab_T, Lambda, spare)
+        _multiply(spare, Ab, W)
+        for i in range(size):
+            for j in range(size):
+                W[i, j] += t[i] * t[j]
+        _multiply(W, Pi, new)
+        _leading_vector(new, spare, h)
+        scale = np.sqrt(snr / _apply(Pi, h, Pi_h))
+        if not 0 < scale < np.inf:
+            return count, np.inf
+        for i in range(size):
+            h[i] *= scale
+            gain[i] = Pi_h[i] * scale / (1 + snr)
+        price = _apply(W, gain, W_l) * (1 + 1 / snr)
+        for i in range(size):
+            for j in range(size):
+                W[i, j] += price * h[i] * h[j] - h[i] * W_l[j] - W_l[i] * h[j]
+                new[i, j] = Pi[i, j] - (1 + snr) * gain[i] * gain[j]
+        _multiply(Ab, new, spare)
+        _multiply(spare, Ab_T, new)
+        change = max(_move_half_way(Pi, new, size - 1), _move_half_way(Lambda, W, size - 1))
+    return count, change

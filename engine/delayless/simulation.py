@@ -1,0 +1,182 @@
+"""Seeded runs of the quantised loop, and what they measure."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import entr
+
+from engine import checks
+from engine.checks import Floats
+from engine.delayless.codes import Code
+from engine.delayless.huffman import word_lengths
+from engine.delayless.jump import Analysis, analyse, fourth_moment_radius
+from engine.delayless.loop import Loop
+from engine.delayless.losses import Link, packet_channel
+from engine.delayless.rates import gaussian_codebooks
+from engine.delayless.stepper import REACH, Stepper, Trace
+from engine.errors import InputError
+from engine.work import generator
+
+_BLOCK = 16_384
+_BATCHES = 32
+_SNAPSHOTS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The measurements of a run so far. Rates are bits per sample, summed over the k packets.
+
+    ``reliable`` is false when the fourth moment is infinite or undecided. The sample variance is then usually
+    far too low and its standard error means nothing: show ``exact``, and never judge stability from a run.
+    """
+
+    steps: int
+    planned_steps: int
+    output_variance: float
+    standard_error: float | None  # Of the output variance, from batch means; None while too few are complete.
+    signal_variance: float
+    noise: tuple[
+        float | None, ...
+    ]  # The mean of (decoded - v)^2 with 1 to k packets; None if it never occurred.
+    counts: tuple[int, ...]  # The samples with 0 to k packets.
+    entropy: float
+    huffman_rate: float  # With codebooks fitted to this very run.
+    sum_rate: float  # With the Gaussian codebooks of ``Codec``, fixed beforehand: the bits really sent.
+    escapes: int
+    diverged: bool
+    reliable: bool
+    exact: Analysis
+    trace: Trace  # The first samples.
+
+
+class _Run:
+    def __init__(
+        self, loop: Loop, link: Link, steps: int, seed: int, item: int, received: ArrayLike | None, keep: int
+    ) -> None:
+        self.steps = checks.integer("The number of steps", steps, 1, 1e10)
+        self.keep = checks.integer("keep", keep, 0, _BLOCK)
+        seed, item, k = checks.integer("The seed", seed, 0), checks.integer("item", item, 0), loop.code.k
+        # Separate streams give every code the same disturbances, and codes with equal k the same losses.
+        self.streams = [generator(seed, item, part) for part in range(3)]
+        self.channel = packet_channel(link, k)
+        self.subset = None if received is None else checks.bits("received", received, 1)
+        if self.subset is not None and (len(self.subset) != k or not self.subset.any() or self.channel.loss):
+            raise InputError(f"A fixed subset must flag some of the {k} packets, and needs a lossless link.")
+        self.exact = analyse(loop, link) if self.subset is None else analyse(_reduced(loop, self.subset))
+        fourth = fourth_moment_radius(loop, link) if self.exact.stable and self.channel.loss else 0.0
+        self.reliable = self.exact.stable and fourth is not None and fourth < 1
+        power = self.exact.signal_variance if self.exact.stable else loop.design.norms.signal_variance(1.0)
+        self.books = gaussian_codebooks(loop.code, power)
+        self.stepper = Stepper(loop, self.books[0].shift)
+        self.batch = max(1, self.steps // _BATCHES)
+        self.batch_sums = np.zeros(self.steps // self.batch + 1)
+
+    @property
+    def finished(self) -> bool:
+        return self.stepper.diverged or self.stepper.time >= self.steps
+
+    def advance(self) -> None:
+        loop, start = self.stepper.loop, self.stepper.time
+        size, k = min(_BLOCK, self.steps - start), loop.code.k
+        if self.channel.loss:
+            lost = self.channel.erasures(self.streams[2], 1, size, k)[0]
+        else:
+            lost = (
+                np.zeros((size, k), dtype=bool) if self.subset is None else np.tile(~self.subset, (size, 1))
+            )
+        trace = self.stepper.advance(
+            self.streams[0].standard_normal((size, loop.design.plant.B1.shape[1])),
+            self.streams[1].random((size, loop.code.dithers)) - 0.5,
+            lost,
+        )
+        if start == 0:
+            self.trace = Trace(*(column[: self.keep].copy() for column in vars(trace).values()))
+        for index in range(start // self.batch, -(-self.stepper.time // self.batch)):
+            first = index * self.batch - start
+            self.batch_sums[index] += trace.power[max(first, 0) : first + self.batch].sum()
+
+    def _bits(self) -> Floats:
+        """Totals of the entropy, the fitted Huffman bits, the bits sent and the escapes."""
+        totals = np.zeros(4)
+        for book, row in zip(self.books, self.stepper.tally, strict=True):
+            seen, (far, far_bits) = np.flatnonzero(row[:-2]), row[-2:]
+            counts = np.append(row[seen], [far] if far else []).astype(float)
+            if samples := counts.sum():
+                raw = far_bits + book.shift * samples
+                totals += [
+                    samples * entr(counts / samples).sum() / math.log(2) + raw,
+                    counts @ word_lengths(counts) + raw,
+                    row[seen] @ book.cost(seen - REACH) + far * (book.lengths[-1] + book.shift) + far_bits,
+                    row[seen] @ (np.abs(seen - REACH) > book.reach) + far,
+                ]
+        return totals
+
+    def snapshot(self) -> Simulation:
+        stepper, bits = self.stepper, self._bits()
+        done, means = max(stepper.time, 1), self.batch_sums[: stepper.time // self.batch] / self.batch
+        return Simulation(
+            steps=stepper.time,
+            planned_steps=self.steps,
+            output_variance=float(self.batch_sums.sum() / done),
+            standard_error=float(means.std(ddof=1) / math.sqrt(len(means))) if len(means) >= 8 else None,
+            signal_variance=float(stepper.squares[:, 2].sum() / done),
+            noise=tuple(float(error / count) if count else None for count, error, _ in stepper.squares[1:]),
+            counts=tuple(int(count) for count in stepper.squares[:, 0]),
+            entropy=float(bits[0] / done),
+            huffman_rate=float(bits[1] / done),
+            sum_rate=float(bits[2] / done),
+            escapes=int(bits[3]),
+            diverged=stepper.diverged,
+            reliable=self.reliable and not stepper.diverged,
+            exact=self.exact,
+            trace=self.trace,
+        )
+
+
+def _reduced(loop: Loop, subset: checks.Bools) -> Loop:
+    """A lossless single-description loop with the noise of one fixed subset."""
+    code, count = loop.code, int(subset.sum())
+    if loop.feedback == "unaware":
+        raise InputError("A fixed subset is known to the encoder, so the feedback cannot be 'unaware'.")
+    noise = code.noise[count - 1]
+    if code.assignment:
+        turns = range(code.k if code.rotate else 1)
+        noise = code.step**2 * np.mean([code.assignment.subset_noise(np.roll(subset, t)) for t in turns])
+    single = Code("single", 1, math.sqrt(12 * noise))
+    return replace(loop, code=single, gains=(float(loop.count_gains[count]),))
+
+
+def simulate(
+    loop: Loop,
+    link: Link = 0.0,
+    steps: int = 1_000_000,
+    seed: int = 0,
+    *,
+    item: int = 0,
+    received: ArrayLike | None = None,
+    keep: int = 500,
+) -> Simulation:
+    """Run the loop from rest with Gaussian disturbances, in constant memory.
+
+    ``item`` picks one of the seed's independent streams. ``received`` flags a fixed subset of packets, the
+    only ones that ever arrive. ``keep`` is the length of the trace.
+    """
+    run = _Run(loop, link, steps, seed, item, received, keep)
+    while not run.finished:
+        run.advance()
+    return run.snapshot()
+
+
+def simulation_snapshots(
+    loop: Loop, link: Link = 0.0, steps: int = 1_000_000, seed: int = 0, *, item: int = 0, keep: int = 500
+) -> Iterator[Simulation]:
+    """As ``simulate``, yielding the measurements as they settle. The last equals its result."""
+    run = _Run(loop, link, steps, seed, item, None, keep)
+    while not run.finished:
+        target = run.stepper.time + min(run.steps / _SNAPSHOTS, 5e6)
+        while not run.finished and run.stepper.time < target:
+            run.advance()
+        yield run.snapshot()
