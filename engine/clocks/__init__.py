@@ -2,5 +2,7 @@
 
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import all_patterns, pattern_count
+from engine.clocks.results import Synthesis
+from engine.clocks.synthesis import synthesize
 
-__all__ = ["all_patterns", "pattern_count", "pattern_matrices"]
+__all__ = ["Synthesis", "all_patterns", "pattern_count", "pattern_matrices", "synthesize"]

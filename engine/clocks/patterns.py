@@ -5,6 +5,7 @@ label of its clock; states with the same label always share a rank, and None mea
 """
 
 import math
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -35,6 +36,25 @@ def pattern_count(clocks: int) -> int:
     [1, 3, 13, 75, 541, 4683]
     """
     return _counts(checks.integer("The number of clocks", clocks, 1, 150))[-1]
+
+
+@dataclass(frozen=True)
+class CountEstimates:
+    """The columns of Table 2.1, with the asymptotic count n! / (2 (ln 2)^(n+1)), which is far closer."""
+
+    count: int
+    thesis_estimate: int
+    lower_bound: int
+    upper_bound: int
+    asymptotic: float
+
+
+def count_estimates(clocks: int) -> CountEstimates:
+    """The pattern count beside the estimate (2.14) and the bounds (2.13)."""
+    count, n = pattern_count(clocks), int(clocks)
+    orders = math.factorial(n)
+    asymptotic = orders / (2 * math.log(2) ** (n + 1))
+    return CountEstimates(count, math.isqrt(2**n * orders**2), orders, 2 ** (n - 1) * orders, asymptotic)
 
 
 def count_text(clocks: int) -> str:

@@ -1,0 +1,37 @@
+"""The thesis's direct method: one inequality for every pattern, in a single solve."""
+
+from collections.abc import Iterator
+from functools import cache, partial
+
+from engine.clocks import verdicts
+from engine.clocks.model import pattern_matrices
+from engine.clocks.patterns import all_patterns
+from engine.clocks.programs import at_vertices
+from engine.clocks.proposal import Program
+from engine.clocks.refutation import Refutation, conflicting_patterns
+from engine.clocks.results import Progress, Synthesis
+from engine.clocks.scaling import Frame
+from engine.clocks.task import Task
+
+
+def run(task: Task, frame: Frame, progress: Progress) -> Iterator[Synthesis]:
+    """Snapshots of the direct method."""
+    patterns = all_patterns(task.plant.order, task.labels)
+    A, B = pattern_matrices(task.plant, patterns)
+    varying = task.form == "parameter-dependent"
+    program = Program(task, partial(at_vertices, A=A, B=B), len(patterns) if varying else 1)
+
+    @cache
+    def refute() -> Refutation | None:
+        return None if varying else conflicting_patterns(task, frame, patterns)
+
+    yield progress.update(stage="solving", message=f"Solving {len(patterns):,} inequalities at once.")
+    proposal = program.solve(frame, refute, frames=2 if varying else 3)
+    if proposal.margin is not None:
+        yield progress.add_round(proposal.margin, len(patterns), **verdicts.solved(proposal))
+    if proposal.certificate is not None:
+        yield verdicts.certify(task, progress, proposal.certificate, patterns, "Each one was rechecked.")
+    elif (refutation := refute()) is not None:
+        yield verdicts.impossible(task, progress, refutation)
+    else:
+        yield verdicts.undecided(task, progress, proposal)

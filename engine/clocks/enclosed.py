@@ -1,0 +1,76 @@
+"""The thesis's indirect methods: wrap the matrices [A_s B_s] in a simple set, and design for all of it.
+
+The matrices are wrapped in balanced units, so that the set does not depend on the units of the plant.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.optimize import nnls
+
+from engine.checks import Floats, Ints
+from engine.clocks import verdicts
+from engine.clocks.model import pattern_matrices
+from engine.clocks.patterns import all_patterns
+from engine.clocks.programs import at_vertices, norm_bounded
+from engine.clocks.proposal import Program
+from engine.clocks.results import Progress, Synthesis
+from engine.clocks.scaling import Frame
+from engine.clocks.task import Task
+from engine.ellipsoids.methods import enclose
+from engine.ellipsoids.norm_bounds import norm_bound
+from engine.ellipsoids.polytopes import circumscribe
+
+
+def _cloud(task: Task, frame: Frame, patterns: Ints) -> Floats:
+    A, B = pattern_matrices(task.plant, patterns)
+    return np.concatenate([frame.similar(A), frame.into @ B * frame.input_units], axis=-1)
+
+
+def cloud_dimension(task: Task) -> int:
+    """The dimension of the flat that the matrices fill, which sets the number of vertices."""
+    patterns = all_patterns(task.plant.order, task.labels)
+    points = _cloud(task, Frame.balanced(task.plant, task.gain), patterns).reshape(len(patterns), -1)
+    return int(np.linalg.matrix_rank(points - points[0], rtol=1e-12))
+
+
+def _blend(vertices: Floats, points: Floats, matrices: Floats) -> Floats:
+    """A Lyapunov matrix for each point: the vertices' own, mixed as the vertices mix to give that point."""
+    system = np.vstack([vertices.T, np.ones(len(vertices))])
+    weights = [nnls(system, np.append(point, 1), maxiter=100 * len(vertices))[0] for point in points]
+    return np.tensordot(np.array(weights), matrices, 1)
+
+
+def run(task: Task, frame: Frame, progress: Progress) -> Iterator[Synthesis]:
+    """Snapshots of the polytope and norm-bounded methods."""
+    n, varying = task.plant.order, task.form == "parameter-dependent"
+    patterns = all_patterns(n, task.labels)
+    yield progress.update(message=f"Enclosing the matrices of {len(patterns):,} patterns.")
+    cloud = _cloud(task, frame, patterns)
+    points = cloud.reshape(len(cloud), -1)
+    column_units = np.concatenate([np.diag(frame.back), frame.input_units])
+    assert task.variant is not None
+    if task.method == "polytope":
+        vertices = circumscribe(enclose(points), task.variant).vertices
+        pairs, size = frame.back @ vertices.reshape(-1, *cloud.shape[1:]) / column_units, len(vertices)
+        program = Program(
+            task, partial(at_vertices, A=pairs[..., :n], B=pairs[..., n:]), size if varying else 1
+        )
+    else:
+        bound, size = norm_bound(cloud, task.variant), 1
+        center, H, E = frame.back @ bound.center / column_units, frame.back @ bound.H, bound.E / column_units
+        program = Program(task, partial(norm_bounded, center=center, H=H, E=E))
+    yield progress.update(stage="solving", message="Solving for the whole enclosure.")
+    proposal = program.solve(frame, frames=2)
+    if proposal.margin is not None:
+        yield progress.add_round(proposal.margin, size, **verdicts.solved(proposal))
+    certificate = proposal.certificate
+    if certificate is None:
+        yield verdicts.undecided(task, progress, proposal)
+        return
+    if varying:
+        certificate = replace(certificate, lyapunov=_blend(vertices, points, certificate.lyapunov))
+    # The recheck is on the patterns themselves, so the proof does not rest on the enclosure.
+    yield verdicts.certify(task, progress, certificate, patterns, "Each one was rechecked.")

@@ -1,0 +1,101 @@
+"""The exact method: solve on a small working set, add patterns that fail, and prove the rest by a sweep."""
+
+from collections.abc import Generator, Iterator
+from functools import cache, partial
+
+import numpy as np
+
+from engine.checks import Ints
+from engine.clocks import verdicts
+from engine.clocks.patterns import Pattern, as_pattern
+from engine.clocks.programs import at_patterns
+from engine.clocks.proposal import Program, Proposal
+from engine.clocks.refutation import conflicting_patterns
+from engine.clocks.results import Progress, Synthesis
+from engine.clocks.scaling import Frame
+from engine.clocks.search import descend, margins
+from engine.clocks.slack import slack_of
+from engine.clocks.sweep import sweep
+from engine.clocks.task import Task
+from engine.work import generator
+
+_MAX_ROUNDS = 200
+# Shares of the working set's margin. The search is stricter than the sweep, so a sweep is seldom wasted.
+_SEARCH_SHARE = 0.5
+_SWEEP_SHARE = 0.05
+
+
+def _starts(task: Task, working: list[Pattern], round_number: int) -> Ints:
+    clocks = task.clocks
+    orders = np.tile(np.arange(clocks), (8 * clocks, 1))
+    shuffled = generator(task.seed, 1, round_number).permuted(orders, axis=1)
+    return np.vstack([working[-4 * clocks :], shuffled[:, task.labels]])
+
+
+def _violators(
+    task: Task, progress: Progress, proposal: Proposal, working: list[Pattern]
+) -> Generator[Synthesis, None, list[Pattern] | None]:
+    """New patterns that the proposal fails: none once a whole sweep passes, None if it fails its own."""
+    assert proposal.certificate is not None and proposal.margin is not None
+    slack = slack_of(task.plant, proposal.certificate)
+    if slack is None:
+        return None
+    metric = proposal.frame.into * slack.units
+    margin = min(proposal.margin / proposal.weight, margins(slack, metric, np.array(working))[0].min())
+    if margin <= 0:
+        return None
+
+    def worst(starts: Ints) -> list[Pattern]:
+        found = descend(slack, metric, task.labels, starts)
+        failing = (pattern for pattern, value in found.items() if value < _SEARCH_SHARE * margin)
+        return sorted(failing, key=found.__getitem__)[: 2 * task.clocks]
+
+    if added := worst(_starts(task, working, len(progress.state.rounds))):
+        return added
+    root = proposal.frame.back / slack.units[:, None]
+    for step in sweep(slack, task.labels, _SWEEP_SHARE * margin * root @ root.T):
+        if step.failure is not None:
+            return worst(np.array([step.failure])) or None
+        message = f"Sweeping: {step.passed:,} of {progress.state.patterns:,} patterns have passed."
+        yield progress.update(stage="sweeping", swept=step.passed, message=message)
+    return []
+
+
+def run(task: Task, frame: Frame, progress: Progress) -> Iterator[Synthesis]:
+    """Snapshots of the exact method."""
+    working = list(dict.fromkeys(as_pattern(sign * task.labels) for sign in (0, 1, -1)))
+    proposal: Proposal | None = None
+    for _ in range(_MAX_ROUNDS):
+        patterns = np.array(working)
+        program = Program(task, partial(at_patterns, patterns=patterns))
+        refute = cache(partial(conflicting_patterns, task, frame, patterns))
+        # Each round starts in the frame that suited the last one.
+        if proposal is None or not task.bounds_norm:
+            proposal = program.solve(proposal.frame if proposal else frame, refute)
+        elif (proposal := program.optimise(proposal.frame)).certificate is None:
+            proposal = program.solve(frame, refute)
+        certificate = proposal.certificate
+        progress.update(working_set=tuple(working))
+        if proposal.margin is not None:
+            yield progress.add_round(proposal.margin, len(working), **verdicts.solved(proposal))
+        if certificate is None:
+            refutation = refute()
+            if refutation is None:
+                yield verdicts.undecided(task, progress, proposal)
+            else:
+                yield verdicts.impossible(task, progress, refutation)
+            return
+        added = yield from _violators(task, progress, proposal, working)
+        if added is None:
+            yield verdicts.rejected(progress)
+            return
+        if not added:
+            checked = verdicts.second_opinion_patterns(task)
+            if len(checked) < progress.state.patterns:
+                checked = np.unique(np.vstack([checked, patterns]), axis=0)
+            yield verdicts.certify(task, progress, certificate, checked, "A sweep tested each one.")
+            return
+        working += added
+    yield progress.finish(
+        "no certificate", f"No guarantee: patterns still failed after {_MAX_ROUNDS} rounds."
+    )

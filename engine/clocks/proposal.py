@@ -1,0 +1,146 @@
+"""From a method's inequalities to a candidate certificate. A proposal is the solver's word, not yet a proof.
+
+Strict inequalities are had by fixing the trace of Q and maximising a margin. A norm bound takes two solves:
+the least bound, then the widest margin at a bound just above it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from engine import lmi
+from engine.checks import Floats
+from engine.clocks.certificate import Certificate
+from engine.clocks.programs import Builder, Unknowns
+from engine.clocks.scaling import Frame
+from engine.clocks.task import Objective, Task
+
+# Infeasible problems return margins of about 1e-7, of either sign.
+_NOISE = 1e-6
+# Below this, a better frame is worth another solve.
+_COMFORTABLE = 1e-5
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """``margin`` is None if the solver failed, and ``certificate`` is None unless the margin is positive.
+
+    ``Q`` and ``weight`` are the solver's values in ``frame``, Q averaged over the vertices if it varies.
+    """
+
+    frame: Frame
+    solver: str
+    margin: float | None = None
+    Q: Floats | None = None
+    weight: float = 1.0
+    certificate: Certificate | None = None
+    optimum: float | None = None
+
+
+@dataclass(frozen=True)
+class Program:
+    """A method's inequalities for one task. ``matrices`` is the number of Lyapunov matrices."""
+
+    task: Task
+    build: Builder
+    matrices: int = 1
+    ladder: Sequence[lmi.Attempt] = lmi.ACCURATE
+
+    def _pose(self, frame: Frame, objective: Objective, **scalars: Any) -> tuple[Unknowns, list[Any]]:
+        task, n = self.task, self.task.plant.order
+        basis = frame.input_basis(task.plant.B)
+        Q = tuple(cp.Variable((n, n), symmetric=True) for _ in range(self.matrices))
+        G = Q[0] if task.form == "common" else cp.Variable((n, n))
+        R = cp.Variable((basis.shape[1], n)) if task.gain is None and basis.size else None
+        x = Unknowns(task, frame, objective, basis, Q, G, R, **scalars)
+        constraints = self.build(x)
+        if objective == "h2":
+            C, D = x.outputs()
+            costs = [cp.sum(cp.multiply(C.T @ C, each)) + x.weight * np.sum(D**2) for each in Q]
+            constraints.append(cp.hstack(costs) <= x.level)
+        return x, constraints
+
+    def _widest(self, frame: Frame, level: float | None = None) -> Proposal:
+        """The largest margin, for stability or decay alone if there is no level."""
+        objective = "stability" if level is None and self.task.bounds_norm else self.task.objective
+        margin = cp.Variable()
+        weight: Any = cp.Constant(1.0) if level is None else cp.Variable(nonneg=True)
+        x, constraints = self._pose(
+            frame, objective, margin=margin, weight=weight, level=(level or 0) * weight
+        )
+        constraints.append(cp.trace(x.G) == self.task.plant.order)
+        result = lmi.solve(cp.Problem(cp.Maximize(margin), constraints), self.ladder)
+        if not result.found:
+            return Proposal(frame, result.solver)
+        Q = np.mean([each.value for each in x.Q], axis=0)
+        proposal = Proposal(frame, result.solver, float(margin.value), Q, float(weight.value))
+        if margin.value < _NOISE or weight.value <= 0 or np.linalg.cond(x.G.value) > 1e14:
+            return proposal
+        return replace(proposal, certificate=_export(x, level))
+
+    def _least_level(self, frame: Frame) -> tuple[float, Floats] | None:
+        level = cp.Variable()
+        x, constraints = self._pose(frame, self.task.objective, margin=0.0, weight=1.0, level=level)
+        if not lmi.solve(cp.Problem(cp.Minimize(level), constraints), self.ladder).found:
+            return None
+        return max(float(level.value), 1e-9), np.mean([each.value for each in x.Q], axis=0)
+
+    def _stabilise(self, frame: Frame, hopeless: Callable[[], object], frames: int) -> Proposal:
+        """Solve for stability or decay. A tiny margin may only mean a skewed Q, so it earns a new frame."""
+        best = latest = self._widest(frame)
+        for _ in range(frames - 1):
+            if latest.margin is None or latest.Q is None or abs(latest.margin) > _COMFORTABLE or hopeless():
+                break
+            latest = self._widest(latest.frame.whitened(latest.Q, diagonal=self.task.method == "large-n"))
+            if latest.certificate is not None:
+                best = latest
+        return best
+
+    def _frame_for_norm(self, stable: Proposal) -> Frame:
+        """A frame in which the disturbance, Q and the bound are all of moderate size."""
+        assert stable.Q is not None
+        plant = self.task.plant
+        frame = stable.frame.whitened(stable.Q)
+        frame = frame.whitened(np.eye(plant.order) * np.linalg.norm(frame.into @ plant.B, 2) ** 2)
+        unit = np.linalg.norm(np.hstack([plant.C @ frame.back, plant.D]), 2)
+        frame = replace(frame, output_unit=float(unit))
+        least = self._least_level(frame)
+        return frame if least is None else frame.whitened(least[1], np.sqrt(least[0]))
+
+    def optimise(self, frame: Frame) -> Proposal:
+        """A bound within the tolerance of the least, or the nearest one that leaves a usable margin."""
+        least = self._least_level(frame)
+        if least is None:
+            return Proposal(frame, self.ladder[-1][0])
+        optimum = frame.output_unit * float(np.sqrt(least[0]))
+        frame = replace(frame, output_unit=optimum)
+        for excess in self.task.tolerance * np.array([1, 1, 10, 100, 1e3, 1e4]):
+            proposal = self._widest(frame, (1 + excess) ** 2)
+            if proposal.certificate is not None:
+                break
+            if proposal.Q is not None and proposal.weight > 1e-9:
+                frame = frame.whitened(proposal.Q / proposal.weight)
+        return replace(proposal, optimum=optimum)
+
+    def solve(self, frame: Frame, hopeless: Callable[[], object] = lambda: None, frames: int = 3) -> Proposal:
+        """Solve for the task's own objective."""
+        proposal = self._stabilise(frame, hopeless, frames)
+        if self.task.bounds_norm and proposal.certificate is not None:
+            return self.optimise(self._frame_for_norm(proposal))
+        return proposal
+
+
+def _export(x: Unknowns, level: float | None) -> Certificate:
+    """The solver's point in the plant's own units."""
+    task, frame = x.task, x.frame
+    K = np.zeros(task.plant.B.T.shape) if task.gain is None else task.gain
+    if x.R is not None:
+        K = x.basis @ np.linalg.solve(x.G.value.T, x.R.value.T).T @ frame.into
+    Q = frame.back @ np.array([each.value for each in x.Q]) @ frame.back.T / x.weight.value
+    Q = (Q + Q.mT) / 2
+    # The widest margin spends the whole level, so leave room for the solver's tolerance.
+    bound = None if level is None else frame.output_unit * float(np.sqrt(level)) * (1 + 1e-6)
+    return Certificate(K, Q if task.form == "parameter-dependent" else Q[0], x.objective, task.rate, bound)

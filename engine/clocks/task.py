@@ -1,0 +1,112 @@
+"""What a synthesis is asked to do, checked once."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine import checks
+from engine.checks import Floats, Ints
+from engine.clocks.model import as_gain
+from engine.clocks.patterns import clock_labels
+from engine.errors import Action, InputError
+from engine.plant import Plant
+
+Method = Literal["exact", "direct", "polytope", "norm-bounded", "large-n"]
+Objective = Literal["stability", "decay", "h2", "hinf"]
+Form = Literal["common", "extended", "parameter-dependent"]
+
+METHODS: tuple[Method, ...] = get_args(Method)
+OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
+FORMS: tuple[Form, ...] = get_args(Form)
+#: The variants of each method that has some, the default first.
+VARIANTS = {
+    "polytope": ("dipyramid", "improved-dipyramid", "cube"),
+    "norm-bounded": ("best", "algorithm", "linear-program", "lmi"),
+    "large-n": ("diagonal", "pair"),
+}
+
+
+@dataclass(frozen=True)
+class Task:
+    """``rate`` is the contraction to beat: 1, except for decay. A ``gain`` is kept, not designed."""
+
+    plant: Plant
+    method: Method
+    variant: str | None
+    objective: Objective
+    form: Form
+    rate: float
+    tolerance: float
+    labels: Ints
+    gain: Floats | None
+    seed: int
+
+    @property
+    def clocks(self) -> int:
+        return int(self.labels.max()) + 1
+
+    @property
+    def bounds_norm(self) -> bool:
+        return self.objective in ("h2", "hinf")
+
+
+def _choice(name: str, value: Any, options: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"The {name} must be one of {', '.join(options)}, but it is {value!r}.")
+
+
+def make_task(
+    plant: Plant,
+    *,
+    method: Method = "exact",
+    variant: str | None = None,
+    objective: Objective = "stability",
+    form: Form = "common",
+    decay: float = 0.9,
+    tolerance: float = 1e-3,
+    clocks: ArrayLike | None = None,
+    gain: ArrayLike | None = None,
+    seed: int = 0,
+) -> Task:
+    """Check the options of `synthesize` and how they combine."""
+    if not isinstance(plant, Plant):
+        raise InputError(f"The plant must be an engine.Plant, but it is a {type(plant).__name__}.")
+    _choice("method", method, METHODS)
+    _choice("objective", objective, OBJECTIVES)
+    _choice("form", form, FORMS)
+    if method in VARIANTS:
+        variant = VARIANTS[method][0] if variant is None else variant
+        _choice(f"variant of the {method} method", variant, VARIANTS[method])
+    elif variant is not None:
+        raise InputError(f"The {method} method has no variants, but {variant!r} was given.")
+    if form != "common" and method not in ("direct", "polytope"):
+        raise InputError(
+            f"The {form} form needs the direct or the polytope method, but the method is {method}.",
+            [Action("Use the common form", {"form": "common"})],
+        )
+    if method == "large-n" and objective != "stability":
+        raise InputError(
+            f"The large-n certificate covers stability only, but the objective is {objective}.",
+            [Action("Ask for stability", {"objective": "stability"})],
+        )
+    task = Task(
+        plant=plant,
+        method=method,
+        variant=variant,
+        objective=objective,
+        form=form,
+        rate=checks.number("The decay rate", decay, 1e-3, 1) if objective == "decay" else 1.0,
+        tolerance=checks.number("The tolerance", tolerance, 1e-6, 1),
+        labels=clock_labels(plant.order, clocks),
+        gain=None if gain is None else as_gain(plant, gain),
+        seed=checks.integer("The seed", seed, 0),
+    )
+    sizes = np.abs(plant.B).max(), np.abs(plant.C).max(), max(1, np.abs(plant.D).max())
+    if task.bounds_norm and not all(1e-40 < size < 1e40 for size in sizes):
+        raise InputError(
+            f"The {objective} objective needs a B and a C that are not zero, and entries of moderate size.",
+            [Action("Ask for stability", {"objective": "stability"})],
+        )
+    return task
