@@ -35,9 +35,7 @@ def sample_cloud(kind: str, count: int, dimension: int, seed: int = 0) -> Floats
     count = checks.integer("The number of points", count, 1)
     d = checks.integer("The dimension", dimension, 1, 1000)
     if count * d > MAX_ENTRIES:
-        raise InputError(
-            f"{count:,} points in {d} dimensions are too many: use at most {MAX_ENTRIES // d:,} points."
-        )
+        raise InputError(f"{count:,} points in {d} dimensions are too many: use at most {MAX_ENTRIES // d:,} points.")
     # The placement has its own stream, so changing the count does not turn the cloud.
     placing, rng = (work.generator(checks.integer("The seed", seed, 0), item) for item in range(2))
     mixing = np.geomspace(2, 0.7, d)[:, None] * np.linalg.qr(placing.normal(size=(d, d)))[0]

@@ -60,7 +60,7 @@ def refusal(method: str, count: int, dimension: int, tol: float = 1e-3) -> str |
     limit = MAX_LOG_DET_DIMENSION if method == "log-det" else MAX_ITERATED_DIMENSION
     if dimension > limit:
         other = "PCA" if dimension > MAX_ITERATED_DIMENSION else "Wolfe-Atwood"
-        return f"{METHODS[method]} takes up to {limit} dimensions; this cloud fills {dimension}. Use {other}."
+        return f"{METHODS[method]} stops at {limit} dimensions; this cloud fills {dimension}. Use {other}."
     steps = (dimension + 1) / tol
     if method == "khachiyan" and dimension and steps * (count * dimension + 1000) > WORK_LIMIT / 2:
         return (

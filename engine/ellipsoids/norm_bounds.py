@@ -125,37 +125,48 @@ def _from_ellipsoid(matrices: Floats, ellipsoid: Ellipsoid, method: str) -> Norm
     return min(bounds, key=lambda bound: bound.mean_axis)
 
 
-def _root(gram: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(gram)
-    return vectors * np.sqrt(_floored(values, 1e-7))  # Below this the solver's answer is noise.
+def _range(stack: Floats) -> Floats:
+    """An orthonormal basis of the space that the columns of all the matrices span."""
+    values, vectors = np.linalg.eigh(np.tensordot(stack, stack, ([0, 2], [0, 2])))
+    return vectors[:, values > 1e-13 * values[-1]]
+
+
+def _root(basis: Floats, gram: Floats) -> Floats:
+    """A square factor of basis @ gram @ basis', kept invertible by a floor at the solver's accuracy."""
+    values, vectors = np.linalg.eigh(basis @ gram @ basis.T)
+    return vectors * np.sqrt(np.maximum(values, 0) + 1e-7)
+
+
+def _least_trace(matrices: Floats) -> tuple[Floats, Floats, Floats]:
+    """X, W and V of least trace W + trace V with [[W, M - X], [., V]] >= 0 for each matrix M."""
+    p, q = matrices.shape[1:]
+    joint = cp.Variable((p + q, p + q), symmetric=True)
+    cones = [joint + lmi.blocks([[np.zeros((p, p)), M], [np.zeros((q, q))]]) >> 0 for M in matrices]
+    if not lmi.solve(cp.Problem(cp.Minimize(cp.trace(joint)), cones)).found:
+        raise InputError("No solver finished the LMI on these matrices. Use Algorithm 4.3.1.")
+    return -joint.value[:p, p:], joint.value[:p, :p], joint.value[p:, p:]
 
 
 def _by_lmi(matrices: Floats, mean: Floats) -> Iterator[tuple[NormBound, bool]]:
     """Minimise trace(H H') + trace(E' E) on a working set, adding the matrices left outside."""
-    count, p, q = matrices.shape
     unit = np.abs(matrices - mean).max()
-    scaled, fresh = (matrices - mean) / unit, 2 * (p + q)
-    members = largest(lengths(scaled.reshape(count, -1)), 2 * fresh)
+    scaled = (matrices - mean) / unit
+    # Directions in which nothing varies would make every cone larger and singular.
+    left, right = _range(scaled), _range(scaled.mT)
+    scaled = left.T @ scaled @ right
+    size = sum(scaled.shape[1:])
+    # With fewer cones than a cone has entries, Clarabel's elimination order fills in and is far slower.
+    fresh = size * (size + 1) // 2 + size
+    members = largest(lengths(scaled.reshape(len(scaled), -1)), fresh)
     for _ in range(_ROUNDS):
-        X, W, V = (
-            cp.Variable((p, q)),
-            cp.Variable((p, p), symmetric=True),
-            cp.Variable((q, q), symmetric=True),
-        )
-        shared = lmi.blocks([[W, -X], [V]])
-        cones = [
-            shared + lmi.blocks([[np.zeros((p, p)), scaled[k]], [np.zeros((q, q))]]) >> 0 for k in members
-        ]
-        if not lmi.solve(cp.Problem(cp.Minimize(cp.trace(W) + cp.trace(V)), cones)).found:
-            raise InputError("No solver finished the LMI on these matrices. Use Algorithm 4.3.1.")
-        # The ridge keeps H and E invertible where the working set happens to be flat.
-        H, Et = _root(W.value + 1e-7 * np.eye(p)), _root(V.value + 1e-7 * np.eye(q))
-        bound, reach = _contract(matrices, mean + unit * X.value, unit * H, Et.T)
+        X, W, V = _least_trace(scaled[np.resize(members, fresh) if 2 * size < len(members) < fresh else members])
+        center = mean + unit * left @ X @ right.T
+        bound, reach = _contract(matrices, center, unit * _root(left, W), _root(right, V).T)
         outside = np.setdiff1d(np.flatnonzero(reach > 1 + 1e-5), members)
         yield bound, not outside.size
         if not outside.size:
             return
-        members = np.union1d(members, outside[largest(reach[outside], fresh)])
+        members = np.union1d(members, outside[largest(reach[outside], fresh // 2)])
 
 
 def norm_bound_steps(matrices: ArrayLike, method: str = "best", start: str = "pca") -> Iterator[Bounding]:
