@@ -176,9 +176,7 @@ class Windows:
         """The weighted inputs and outputs, stacked by window length."""
         rows = list(zip(self.weights, self.inputs, self.outputs, strict=True))
         groups = [[row for row in rows if len(row[1]) == size] for size in sorted(set(map(len, self.inputs)))]
-        return [
-            (np.array([w * u for w, u, _ in group]), np.array([w * y for w, _, y in group])) for group in groups
-        ]
+        return [(np.array([w * u for w, u, _ in group]), np.array([w * y for w, _, y in group])) for group in groups]
 
 
 def fit_patterns(plant: Plant, batches: list[tuple[Floats, Floats]], patterns: Ints) -> Floats:
