@@ -33,9 +33,7 @@ class Code:
 
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
-            raise InputError(
-                f"The code family must be one of {', '.join(FAMILIES)}, but it is {self.family!r}."
-            )
+            raise InputError(f"The code family must be one of {', '.join(FAMILIES)}, but it is {self.family!r}.")
         check_descriptions(self.k, least=1)
         checks.number("The step", self.step, 1e-9, 1e12)
         if self.family == "single" and self.k != 1:

@@ -37,9 +37,7 @@ def _assemble(
 def _remedy(plant: Plant, settings: dict[str, float]) -> dict[str, float]:
     """The mildest added noise and weight that make the problem regular, or nothing."""
     # A weight or noise matters in proportion to the plant's first Markov parameters.
-    gain = max(
-        abs((plant.C @ np.linalg.matrix_power(plant.A, i) @ plant.B).item()) for i in range(plant.order)
-    )
+    gain = max(abs((plant.C @ np.linalg.matrix_power(plant.A, i) @ plant.B).item()) for i in range(plant.order))
     level = max(settings["input_noise"], settings["state_noise"]) or 1.0
     for extra in ({}, {"state_noise": level * float(np.abs(plant.B).max())}):
         for share in (0.1, 1.0, 100.0):
@@ -91,6 +89,4 @@ def single_loop(
         if not (changes := _remedy(plant, settings)):
             raise
         advice = " and ".join(f"{name.replace('_', ' ')} {x:g}" for name, x in changes.items())
-        raise NoOptimalController(
-            f"{error} It works with {advice}.", [Action(f"Use {advice}", changes)]
-        ) from None
+        raise NoOptimalController(f"{error} It works with {advice}.", [Action(f"Use {advice}", changes)]) from None

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from engine import checks
 from engine.checks import Floats
+from engine.delayless import riccati
 from engine.delayless.filters import Filters, realise
 from engine.delayless.linear import gramian_factor, radius, round_up
 from engine.delayless.lqg import lqg, tracking
 from engine.delayless.plant import GeneralizedPlant
-from engine.delayless.riccati import iterate
 from engine.errors import Action, InputError
 
 MAX_SNR = 1e12
@@ -101,16 +101,9 @@ def try_design(plant: GeneralizedPlant, snr: float) -> Design | None:
     best, task = lqg(plant), tracking(plant)
     if not max(plant.snr_floor, 1e-12) < snr <= MAX_SNR:
         return None
-    size = len(task.t)
-    Ab = np.vstack([task.Ab, np.zeros(size)])
-    h, gain = np.zeros(size), np.zeros(size)
-    limit = max(3000, min(100_000, 6_000_000 // size**3))
-    direction = task.t / np.linalg.norm(task.t)
-    count, change = iterate(Ab, np.ascontiguousarray(Ab.T), direction, float(snr), 1e-10, limit, h, gain)
-    if not change < 1e-6:
+    if (found := riccati.solve(task.Ab, task.t, snr)) is None:
         return None
-    if task.t @ gain < 0:
-        h, gain = -h, -gain
+    h, gain, count = found
 
     # The iteration only proposes: every reported number comes from the closed loop itself.
     f0, update = -float(task.t @ gain), task.Ab @ gain

@@ -70,9 +70,7 @@ def operating_points(
     """Figure 3: a dithered quantiser between fixed filters. The default steps are sqrt(12) (1..10)."""
     sizes = math.sqrt(12) * np.arange(1, 11) if quantiser_steps is None else quantiser_steps
     loops = [Loop(design, Code("single", 1, size)) for size in _floats("The quantiser steps", sizes)]
-    return _collect(
-        lambda i: Point(loops[i], 0.0, None, simulate(loops[i], 0.0, steps, seed, item=i)), len(loops)
-    )
+    return _collect(lambda i: Point(loops[i], 0.0, None, simulate(loops[i], 0.0, steps, seed, item=i)), len(loops))
 
 
 def fixed_subsets(
@@ -81,9 +79,7 @@ def fixed_subsets(
     """Figure 6 and Table 2: at each step, every non-empty subset closes the loop alone, unrotated."""
     subsets = sorted(itertools.product((True, False), repeat=code.k), key=sum)[1:]
     sizes = _floats("The quantiser steps", quantiser_steps)
-    cases = list(
-        itertools.product([Loop(design, replace(code, step=s, rotate=False)) for s in sizes], subsets)
-    )
+    cases = list(itertools.product([Loop(design, replace(code, step=s, rotate=False)) for s in sizes], subsets))
 
     def work(i: int) -> Point:
         loop, subset = cases[i]
@@ -98,9 +94,7 @@ def subset_averages(study: Points) -> tuple[SubsetAverage, ...]:
     for point in study.points:
         size, run = sum(point.received or ()), point.run
         if size and (noise := run.noise[size - 1]) is not None:
-            groups.setdefault((point.loop.code.step, size), []).append(
-                (noise, run.output_variance, run.huffman_rate)
-            )
+            groups.setdefault((point.loop.code.step, size), []).append((noise, run.output_variance, run.huffman_rate))
     return tuple(SubsetAverage(*key, *np.mean(rows, axis=0).tolist()) for key, rows in groups.items())
 
 
@@ -112,8 +106,6 @@ def loss_points(
 
     def work(i: int) -> Point:
         (item, loss), loop = cases[i]
-        return Point(
-            loop, loss, None, simulate(loop, with_mean_loss(like, loss), steps, seed, item=item, keep=0)
-        )
+        return Point(loop, loss, None, simulate(loop, with_mean_loss(like, loss), steps, seed, item=item, keep=0))
 
     return _collect(work, len(cases))

@@ -23,9 +23,7 @@ class Filters:
     def matrices(self) -> dict[str, Floats]:
         """All twelve matrices for export, under the names F_A, F_B, ... Ly_D."""
         systems = {"F": self.F, "Lw": self.Lw, "Ly": self.Ly}
-        return {
-            f"{name}_{part}": getattr(system, part) for name, system in systems.items() for part in "ABCD"
-        }
+        return {f"{name}_{part}": getattr(system, part) for name, system in systems.items() for part in "ABCD"}
 
 
 def realise(plant: GeneralizedPlant, h: Floats, update: Floats, f0: float) -> Filters:

@@ -64,9 +64,7 @@ class Codebook:
     def __init__(self, probabilities: ArrayLike, shift: int = 0) -> None:
         weights = checks.real_array("The probabilities", probabilities)
         if weights.ndim != 1 or len(weights) % 2 == 0 or (weights < 0).any():
-            raise InputError(
-                "The probabilities must be an odd number of non-negative values, centred on zero."
-            )
+            raise InputError("The probabilities must be an odd number of non-negative values, centred on zero.")
         object.__setattr__(self, "lengths", word_lengths(np.maximum(np.append(weights, 0), _RAREST)))
         object.__setattr__(self, "shift", checks.integer("The shift", shift, 0, 62))
 

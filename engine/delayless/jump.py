@@ -110,15 +110,11 @@ class _JumpSystem:
             places = np.flatnonzero([len(chain[1]) == states for chain in chains])
             for start in range(0, len(places), batch):
                 at = places[start : start + batch]
-                transitions, stationary, losses = (
-                    np.array([chains[i][part] for i in at]) for part in range(3)
-                )
+                transitions, stationary, losses = (np.array([chains[i][part] for i in at]) for part in range(3))
                 laws = count_law(self.k, losses)
                 table[at, 0] = self.radii(transitions, laws)
                 if (stable := table[at, 0] < _EDGE).any():
-                    table[at[stable], 1:] = self.variances(
-                        transitions[stable], stationary[stable], laws[stable]
-                    )
+                    table[at[stable], 1:] = self.variances(transitions[stable], stationary[stable], laws[stable])
         # A repeated pole on the circle can be rounded to just inside it. A negative variance gives that away.
         table[~(table[:, 1:] >= 0).all(axis=1), 1:] = np.inf
         return table

@@ -80,8 +80,7 @@ def lemmas(design: Design, k: int, needed: int, correlation: float = 0.0) -> Lem
         independent_variance=norms.output_offset + norms.output_slope * noise / j,
         correlated_noise=noise / shrink,
         correlated_sum_rate=binned + 0.5 * math.log2((1 - rho) / (1 + (k - 1) * rho)),
-        correlated_variance=norms.output_offset
-        + norms.output_slope * noise / shrink * (1 + (j - 1) * rho) / j,
+        correlated_variance=norms.output_offset + norms.output_slope * noise / shrink * (1 + (j - 1) * rho) / j,
         limit_efficiency=1 / k,
     )
 

@@ -86,10 +86,7 @@ class Loop:
         closed = np.column_stack([cut.rows[:, :-2] + np.outer(link, cut.signal), link])
         readout = np.vstack([np.append(cut.signal, 0), closed[n + 1 :]])
         plant, quantiser = (
-            (
-                np.hstack([readout[:, :n] @ gramian_factor(closed[:n, :n], closed[:n, at]), readout[:, at]])
-                ** 2
-            )
+            (np.hstack([readout[:, :n] @ gramian_factor(closed[:n, :n], closed[:n, at]), readout[:, at]]) ** 2)
             for at in (slice(n, -1), slice(-1, None))
         )
         return Norms(*(float(part.sum()) for part in (plant[0], quantiser[0], plant[1:], quantiser[1:])))

@@ -50,13 +50,9 @@ def try_loss_aware(plant: GeneralizedPlant, code: Code, link: Link, signal_varia
     # by snr / (1 + snr) that was part of the gain.
     scale, known = math.sqrt(signal_variance / design.snr), design.snr / (1 + design.snr)
     old = design.norms
-    norms = Norms(
-        old.signal_offset * scale**2, old.signal_slope, old.output_offset, old.output_slope / scale**2
-    )
+    norms = Norms(old.signal_offset * scale**2, old.signal_slope, old.output_offset, old.output_slope / scale**2)
     design = replace(design, h=design.h * scale, gain=design.gain / scale, f0=design.f0 / scale, norms=norms)
-    return Loop(
-        design, code, gains=tuple((signal_variance / (signal_variance + code.noise) / known).tolist())
-    )
+    return Loop(design, code, gains=tuple((signal_variance / (signal_variance + code.noise) / known).tolist()))
 
 
 def loss_aware_loop(plant: GeneralizedPlant, code: Code, link: Link, signal_variance: float) -> Loop:
@@ -69,9 +65,7 @@ def loss_aware_loop(plant: GeneralizedPlant, code: Code, link: Link, signal_vari
         return loop
     floor, snr = plant.snr_floor, equivalent_snr(code, link, signal_variance)
     reason = f"At this loss and step the link is worth an SNR of {snr:.4g}, " + (
-        f"which does not exceed the floor of {floor:.4g}."
-        if snr <= floor
-        else "and the design did not converge."
+        f"which does not exceed the floor of {floor:.4g}." if snr <= floor else "and the design did not converge."
     )
     if _shares(code, link)[0] * (1 + floor) < 1:
         for factor in np.geomspace(1.1, 1e9, 100):

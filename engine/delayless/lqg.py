@@ -14,6 +14,7 @@ from engine.errors import InputError
 
 # A zero on the unit circle draws a loop pole to within about sqrt(eps) of it.
 _MARGIN = 1e-6
+_NEWTON_STEPS = 12
 
 
 class NoOptimalController(InputError):
@@ -58,12 +59,17 @@ def _regulator(A: Floats, B: Floats, C: Floats, D: Floats) -> tuple[Floats, floa
         for balanced in (True, False):  # Balancing usually helps, but misleads on some singular weights.
             try:
                 X = size**2 * solve_discrete_are(A, B / unit, c.T @ c, d.T @ d, s=c.T @ d, balanced=balanced)
-                R = (D.T @ D + B.T @ X @ B).item()
-                K = (B.T @ X @ A + D.T @ C) / R
-                closed, error = A - B @ K, C - D @ K
-                residual = np.linalg.norm(closed.T @ X @ closed + error.T @ error - X)
-                if R > 0 and radius(closed) < 1 - _MARGIN and residual <= 1e-6 * (np.abs(X).max() + size**2):
-                    return X, R, K[0]
+                for _ in range(_NEWTON_STEPS):
+                    R = (D.T @ D + B.T @ X @ B).item()
+                    K = (B.T @ X @ A + D.T @ C) / R
+                    if not (R > 0 and radius(A - B @ K) < 1 - _MARGIN):
+                        break
+                    # The true cost of K. If it is not X, it is Newton's next estimate.
+                    factor = gramian_factor((A - B @ K).T, (C - D @ K).T)
+                    X = factor @ factor.T
+                    better = (B.T @ X @ A + D.T @ C) / (D.T @ D + B.T @ X @ B).item()
+                    if np.abs(better - K).max() <= 1e-8 * np.abs(K).max() + 1e-14 / unit:
+                        return X, (D.T @ D + B.T @ X @ B).item(), better[0]
             except ValueError:  # LinAlgError is one.
                 continue
     return None
@@ -119,9 +125,7 @@ def tracking(plant: GeneralizedPlant) -> Tracking:
     direct = best.k0 * np.sqrt(best.V)
     size = max(values[0], abs(direct))
     if best.R * size**2 <= 1e-24 * best.variance and radius(plant.A) < 1:
-        raise InputError(
-            "Feedback cannot lower this plant's variance: the best control is zero, so nothing is sent."
-        )
+        raise InputError("Feedback cannot lower this plant's variance: the best control is zero, so nothing is sent.")
     keep = values > 1e-11 * size
     expand = reach @ right[keep].T * np.sqrt(1 / (values[keep] * size)) * size
     project = (sight @ left[:, keep] * np.sqrt(1 / (values[keep] * size))).T

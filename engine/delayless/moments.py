@@ -59,7 +59,7 @@ def fourth_growth(modes: Floats, transitions: Floats, laws: Floats) -> float | N
     states, n = len(laws), modes.shape[1]
     if states * math.comb(n + 3, 4) <= 450:
         return float(growth(lift(modes, 4), transitions[None], laws[None])[0])
-    if n > 16:
+    if n > 17:
         return None
     distinct, which = np.unique(modes, axis=0, return_inverse=True)
     weights = laws @ np.eye(len(distinct))[which.ravel()]

@@ -9,9 +9,7 @@ from engine.delayless.codes import Code
 from engine.delayless.plant import GeneralizedPlant
 
 # Equation (44): y = 0.165 (u + d) / ((z - 4)(z - 0.5789)), and e = y.
-PLANT = GeneralizedPlant(
-    A=[[4.5789, -2.3156], [1.0, 0.0]], B1=[1, 0], B2=[1, 0], C1=[0, 0.165], C2=[0, 0.165]
-)
+PLANT = GeneralizedPlant(A=[[4.5789, -2.3156], [1.0, 0.0]], B1=[1, 0], B2=[1, 0], C1=[0, 0.165], C2=[0, 0.165])
 
 # The filters are designed once, at this SNR with unit quantiser noise, and kept for every code and step.
 SNR = 133.0

@@ -12,6 +12,9 @@ import numpy as np
 from engine.checks import Floats
 from engine.compiled import kernel
 
+# Multiples of the identity at which Sigma and Lambda start.
+_STARTS = ((1.0, 0.0), (1.0, 1.0), (1e-3, 0.0), (1e3, 1e-3), (1e-3, 1e3))
+
 
 @kernel
 def _multiply(left: Floats, right: Floats, out: Floats) -> None:
@@ -74,21 +77,18 @@ def _move_half_way(current: Floats, target: Floats, n: int) -> float:
 
 
 @kernel
-def iterate(
-    Ab: Floats, Ab_T: Floats, t: Floats, snr: float, tolerance: float, limit: int, h: Floats, gain: Floats
+def _iterate(
+    Ab: Floats, Ab_T: Floats, t: Floats, snr: float, limit: int, Pi: Floats, Lambda: Floats, h: Floats, gain: Floats
 ) -> tuple[int, float]:
-    """Fill h and gain (l above), for unit quantiser noise. Returns the iterations and the last change.
+    """Update the last four arguments in place. Returns the iterations and the last relative change.
 
-    Ab is padded with a zero row to be square.
+    Ab is padded with a zero row to be square, and Lambda to match.
     """
     size = len(t)
-    Pi, Lambda = np.zeros((size, size)), np.zeros((size, size))
     W, new, spare = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
     Pi_h, W_l = np.zeros(size), np.zeros(size)
-    for i in range(size):
-        Pi[i, i] = Lambda[i, i] = 1.0
     count, change = 0, 1.0
-    while count < limit and change > tolerance:
+    while count < limit and change > 1e-10:
         count += 1
         _multiply(Ab_T, Lambda, spare)
         _multiply(spare, Ab, W)
@@ -112,3 +112,28 @@ def iterate(
         _multiply(spare, Ab_T, new)
         change = max(_move_half_way(Pi, new, size - 1), _move_half_way(Lambda, W, size - 1))
     return count, change
+
+
+def solve(Ab: Floats, t: Floats, snr: float) -> tuple[Floats, Floats, int] | None:
+    """h, l and the number of iterations at the global optimum, for unit quantiser noise; None if not found.
+
+    A fixed point can be merely a local optimum. The problem over all covariances Z is convex and is solved by
+    reverse water-filling on W Pi, so the fixed point is global if only one eigenvalue lies above the water
+    level, which is the largest over 1 + snr. Otherwise the iteration starts again elsewhere.
+    """
+    size, total = len(t), 0
+    Ab, t = np.vstack([Ab, np.zeros(size)]), t / np.linalg.norm(t)
+    limit = max(3000, min(100_000, 15_000_000 // size**3))
+    for error, price in _STARTS:
+        Pi, Lambda = np.diag([error] * (size - 1) + [1.0]), price * np.eye(size)
+        h, gain = np.zeros(size), np.zeros(size)
+        count, change = _iterate(Ab, np.ascontiguousarray(Ab.T), t, float(snr), limit, Pi, Lambda, h, gain)
+        total += count
+        if change < 1e-6:
+            levels = np.sort(np.linalg.eigvals((np.outer(t, t) + Ab.T @ Lambda @ Ab) @ Pi).real)
+            if (levels[:-1] <= levels[-1] * (1.001 / (1 + snr) + 1e-10)).all():
+                sign = np.copysign(1, t @ gain)
+                return sign * h, sign * gain, total
+        if total >= limit:
+            break
+    return None

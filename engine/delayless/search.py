@@ -67,9 +67,7 @@ def _candidate(plant: GeneralizedPlant, shape: Code, link: Link, rate: float) ->
         code = None
         with suppress(InputError):  # The code cannot be that cheap.
             code = at_sum_rate(shape, aim, SIGNAL_VARIANCE)
-        if code is None or (
-            code.assignment and code.step * code.ratio > _COARSEST_CELL * SIGNAL_VARIANCE**0.5
-        ):
+        if code is None or (code.assignment and code.step * code.ratio > _COARSEST_CELL * SIGNAL_VARIANCE**0.5):
             return None
         loop = try_loss_aware(plant, code, link, SIGNAL_VARIANCE)
         if loop is None or not (exact := analyse(loop, link)).stable:

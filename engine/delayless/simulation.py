@@ -38,9 +38,7 @@ class Simulation:
     output_variance: float
     standard_error: float | None  # Of the output variance, from batch means; None while too few are complete.
     signal_variance: float
-    noise: tuple[
-        float | None, ...
-    ]  # The mean of (decoded - v)^2 with 1 to k packets; None if it never occurred.
+    noise: tuple[float | None, ...]  # The mean of (decoded - v)^2 with 1 to k packets; None if it never occurred.
     counts: tuple[int, ...]  # The samples with 0 to k packets.
     entropy: float
     huffman_rate: float  # With codebooks fitted to this very run.
@@ -84,14 +82,11 @@ class _Run:
         if self.channel.loss:
             lost = self.channel.erasures(self.streams[2], 1, size, k)[0]
         else:
-            lost = (
-                np.zeros((size, k), dtype=bool) if self.subset is None else np.tile(~self.subset, (size, 1))
-            )
-        trace = self.stepper.advance(
-            self.streams[0].standard_normal((size, loop.design.plant.B1.shape[1])),
-            self.streams[1].random((size, loop.code.dithers)) - 0.5,
-            lost,
-        )
+            lost = np.zeros((size, k), dtype=bool) if self.subset is None else np.tile(~self.subset, (size, 1))
+        disturbances = self.streams[0].standard_normal((size, loop.design.plant.B1.shape[1]))
+        dither = self.streams[1].random((size, loop.code.dithers))
+        dither -= 0.5
+        trace = self.stepper.advance(disturbances, dither, lost)
         if start == 0:
             self.trace = Trace(*(column[: self.keep].copy() for column in vars(trace).values()))
         for index in range(start // self.batch, -(-self.stepper.time // self.batch)):

@@ -23,7 +23,7 @@ class Trace:
     control: Floats
     output: Floats
     power: Floats
-    received: Ints
+    received: Floats  # How many packets arrived.
 
 
 @kernel
@@ -46,72 +46,74 @@ def _advance(
     """Run until the inputs end or v leaves the range of floats. Returns the number of samples completed."""
     order, outputs, ratio, turn, rotate, shift = sizes
     k, dithers, width, period = lost.shape[1], dither.shape[1], len(state), ratio * ratio
-    ahead, per_step, per_period = np.zeros(len(rows)), 1 / step, 1 / period
+    ahead, indices, shares = np.zeros(4 * len(rows)), np.zeros(k, dtype=np.int64), np.zeros(k + 1)
+    for i in range(1, k + 1):
+        shares[i] = step / i
+    fours, errors, inputs = ahead.reshape(-1, 4), ahead[order + 1 :], state[order:]
+    shrink = 1 / step
     for t in range(len(lost)):
         for i in range(disturbances.shape[1]):
-            state[order + i] = disturbances[t, i]
+            inputs[i] = disturbances[t, i]
         v = 0.0
         for i in range(width - 2):
             v += signal[i] * state[i]
-        scaled = v * per_step
+        scaled = v * shrink
         if not abs(scaled) < _LIMIT:
             return t
 
         # Values are in units of the step from here to the decoder.
-        fine = np.floor(scaled + 0.5)
-        turns = np.floor(fine * per_period + 0.5)
-        row = int(fine - turns * period) + period // 2
-        if not 0 <= row < period:  # Only rounding at huge indices gets here.
-            turns, row = turns + row // period, row % period
-        count, arrived, everything = 0, 0.0, 0.0
-        for i in range(k):
-            if dithers:
-                offset = dither[t, min(i, dithers - 1)]
+        count, arrived, total = 0, 0.0, 0.0
+        if dithers:
+            for i in range(k):
+                offset = dither[t, i if dithers > 1 else 0]
                 cell = np.floor(scaled + offset + 0.5)
-                index, value = int(cell), cell - offset
-            else:
-                index = table[row, turn + i] + int(turns) * ratio
-                value = float(index * ratio)
-            symbol = index >> shift
+                here = 1 - lost[t, i]
+                indices[i], count = int(cell), count + here
+                arrived, total = arrived + here * (cell - offset), total + (cell - offset)
+            decoded, whole = arrived * shares[count], total * shares[k]
+        else:
+            fine = np.floor(scaled + 0.5)
+            turns, row = divmod(int(fine) + period // 2, period)
+            for i in range(k):
+                here = 1 - lost[t, i]
+                indices[i], count = table[row, turn + i] + turns * ratio, count + here
+                arrived += float(here * indices[i])
+            turn = 0 if turn + rotate == k else turn + rotate
+            whole = fine * step
+            decoded = whole if count == k else arrived * ratio * shares[count]
+        for i in range(k):
+            symbol = indices[i] >> shift
             if -REACH <= symbol <= REACH:
                 tally[i, symbol + REACH] += 1
             else:
                 tally[i, -2] += 1
                 tally[i, -1] += 2 * (int(math.log2(abs(symbol))) + 1)
-            here = 1 - lost[t, i]
-            count, arrived, everything = count + here, arrived + here * value, everything + value
-        turn = 0 if turn + rotate == k else turn + rotate
-        whole = (everything / k if dithers else fine) * step
-        if count:
-            decoded = whole if count == k else arrived * (step / count)
-            w = gains[count] * decoded
-        else:
-            w = 0.0
+        w = gains[count] * decoded
+        if count == 0:
             for i in range(order):
                 w += fallback[i] * state[i]
-            decoded = w
         state[width - 2], state[width - 1] = w, gains[k] * whole
 
         # Four rows at a time give the processor independent sums to overlap.
-        for r in range(0, len(rows), 4):
+        for r in range(len(rows)):
             a = b = c = d = 0.0
             for i in range(width):
                 x = state[i]
-                a, b = a + rows[r, i] * x, b + rows[r + 1, i] * x
-                c, d = c + rows[r + 2, i] * x, d + rows[r + 3, i] * x
-            ahead[r], ahead[r + 1], ahead[r + 2], ahead[r + 3] = a, b, c, d
+                a, b = a + rows[r, i, 0] * x, b + rows[r, i, 1] * x
+                c, d = c + rows[r, i, 2] * x, d + rows[r, i, 3] * x
+            fours[r, 0], fours[r, 1], fours[r, 2], fours[r, 3] = a, b, c, d
         for i in range(order):
             state[i] = ahead[i]
         power = 0.0
         for i in range(outputs):
-            power += ahead[order + 1 + i] ** 2
+            power += errors[i] * errors[i]
         if not power < 1e100:
             return t
         squares[count, 0] += 1
         squares[count, 1] += (decoded - v) ** 2
         squares[count, 2] += v * v
         trace[t, 0], trace[t, 1], trace[t, 2] = v, w, ahead[order]
-        trace[t, 3], trace[t, 4], trace[t, 5] = ahead[order + 1], power, count
+        trace[t, 3], trace[t, 4], trace[t, 5] = errors[0], power, count
     return len(lost)
 
 
@@ -128,10 +130,9 @@ class Stepper:
         self.state = np.zeros(cut.rows.shape[1])
         self.tally = np.zeros((code.k, 2 * REACH + 3), dtype=np.int64)
         self.squares = np.zeros((code.k + 1, 3))
-        self._rows = np.pad(cut.rows, ((0, -len(cut.rows) % 4), (0, 0)))
-        cells = (
-            code.assignment.table // code.ratio if code.assignment else np.zeros((1, code.k), dtype=np.int64)
-        )
+        padded = np.pad(cut.rows, ((0, -len(cut.rows) % 4), (0, 0)))
+        self._rows = np.ascontiguousarray(padded.reshape(-1, 4, len(self.state)).transpose(0, 2, 1))
+        cells = code.assignment.table // code.ratio if code.assignment else np.zeros((1, code.k), dtype=np.int64)
         self._table = np.ascontiguousarray(np.hstack([cells, cells]))  # Twice, so a rotation is an offset.
 
     def advance(self, disturbances: Floats, dither: Floats, lost: Bools) -> Trace:
@@ -160,5 +161,4 @@ class Stepper:
             trace,
         )
         self.time, self.diverged = self.time + done, self.diverged or done < steps
-        signal, decoded, control, output, power, received = trace[:done].T
-        return Trace(signal, decoded, control, output, power, received.astype(np.int64))
+        return Trace(*trace[:done].T)
