@@ -68,9 +68,7 @@ def conditions(plant: Plant, gain: ArrayLike | None = None) -> Conditions:
     True
     """
     M = decentralised_plant(plant, gain).A
-    return Conditions(
-        float(spectral_radius(M)), float(spectral_radius(np.abs(M))), float(np.abs(M - M.T).max())
-    )
+    return Conditions(float(spectral_radius(M)), float(spectral_radius(np.abs(M))), float(np.abs(M - M.T).max()))
 
 
 def _least_absolute_radius(plant: Plant) -> Floats | None:
@@ -115,9 +113,7 @@ def _least_symmetric_radius(plant: Plant) -> Floats | Literal["asymmetric"] | No
     if basis.size:
         X, radius = cp.Variable((U.shape[1],) * 2, symmetric=True), cp.Variable()
         M = forced + U @ X @ U.T
-        if not lmi.solve(
-            cp.Problem(cp.Minimize(radius), [radius * np.eye(n) >> M, radius * np.eye(n) >> -M])
-        ).found:
+        if not lmi.solve(cp.Problem(cp.Minimize(radius), [radius * np.eye(n) >> M, radius * np.eye(n) >> -M])).found:
             return None
         forced = M.value
     return basis @ U.T @ (forced - A)

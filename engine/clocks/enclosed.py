@@ -20,8 +20,9 @@ from engine.clocks.results import Progress, Synthesis
 from engine.clocks.scaling import Frame
 from engine.clocks.task import Task
 from engine.ellipsoids.methods import enclose
-from engine.ellipsoids.norm_bounds import norm_bound
+from engine.ellipsoids.norm_bounds import NormBound, norm_bound
 from engine.ellipsoids.polytopes import circumscribe
+from engine.errors import InputError
 
 
 def _cloud(task: Task, frame: Frame, patterns: Ints) -> Floats:
@@ -52,18 +53,20 @@ def run(task: Task, frame: Frame, progress: Progress) -> Iterator[Synthesis]:
     points = cloud.reshape(len(cloud), -1)
     column_units = np.concatenate([np.diag(frame.back), frame.input_units])
     assert task.variant is not None
-    if task.method == "polytope":
-        vertices = circumscribe(enclose(points), task.variant).vertices
-        pairs, size = frame.back @ vertices.reshape(-1, *cloud.shape[1:]) / column_units, len(vertices)
-        program = Program(
-            task, partial(at_vertices, A=pairs[..., :n], B=pairs[..., n:]), size if varying else 1
-        )
+    try:
+        enclosure = enclose(points) if task.method == "polytope" else norm_bound(cloud, task.variant)
+    except InputError as error:  # The sizes were checked beforehand, so the fit itself gave up.
+        yield progress.finish("solver failure", f"Undecided: the enclosure failed. {error}")
+        return
+    if isinstance(enclosure, NormBound):
+        center, E = frame.back @ enclosure.center / column_units, enclosure.E / column_units
+        size, build = 1, partial(norm_bounded, center=center, H=frame.back @ enclosure.H, E=E)
     else:
-        bound, size = norm_bound(cloud, task.variant), 1
-        center, H, E = frame.back @ bound.center / column_units, frame.back @ bound.H, bound.E / column_units
-        program = Program(task, partial(norm_bounded, center=center, H=H, E=E))
+        vertices = circumscribe(enclosure, task.variant).vertices
+        pairs = frame.back @ vertices.reshape(-1, *cloud.shape[1:]) / column_units
+        size, build = len(vertices), partial(at_vertices, A=pairs[..., :n], B=pairs[..., n:])
     yield progress.update(stage="solving", message="Solving for the whole enclosure.")
-    proposal = program.solve(frame, frames=2)
+    proposal = Program(task, build, size if varying else 1).solve(frame, frames=2)
     if proposal.margin is not None:
         yield progress.add_round(proposal.margin, size, **verdicts.solved(proposal))
     certificate = proposal.certificate

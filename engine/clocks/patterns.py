@@ -152,9 +152,7 @@ def all_patterns(order: int, clocks: ArrayLike | None = None) -> Ints:
     return ranks[np.lexsort(ranks.T[::-1])][:, labels].astype(np.int64, order="C")
 
 
-def random_patterns(
-    order: int, count: int, rng: np.random.Generator, clocks: ArrayLike | None = None
-) -> Ints:
+def random_patterns(order: int, count: int, rng: np.random.Generator, clocks: ArrayLike | None = None) -> Ints:
     """Patterns drawn uniformly, with replacement, one per row."""
     labels = clock_labels(order, clocks)
     size = int(labels.max()) + 1

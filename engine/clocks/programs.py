@@ -6,6 +6,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy.fft import dct
 
 from engine.checks import Floats, Ints
 from engine.clocks.model import descriptor
@@ -112,7 +113,11 @@ def at_patterns(x: Unknowns, patterns: Ints) -> list[Any]:
         outer = np.concatenate([E, identity], axis=-1)
         reach = cp.bmat([[np.zeros((n, n)), -Q @ C.T], [Y, -x.weight * (B @ D.T)]])
         inner = blocks([[Q, Q @ C.T], [x.level * np.eye(len(C)) - x.weight * (D @ D.T)]])
-    Z = cp.Variable((outer.shape[-1],) * 2, symmetric=True)
+    # Turn Z so that each of its entries meets all of every cone. Otherwise the solver's ordering takes them
+    # for sparse and eliminates them first, which couples the cones and makes a solve several times slower.
+    turn = dct(np.eye(outer.shape[-1]), type=4, norm="ortho")
+    outer, reach = outer @ turn.T, turn @ reach
+    Z = cp.Variable(turn.shape, symmetric=True)
     shared = blocks([[Z, reach], [inner - x.margin * np.eye(inner.shape[0])]])
 
     def sandwich(left: Floats, middle: Any, right: Floats) -> Any:

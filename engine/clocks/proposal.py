@@ -68,9 +68,7 @@ class Program:
         objective = "stability" if level is None and self.task.bounds_norm else self.task.objective
         margin = cp.Variable()
         weight: Any = cp.Constant(1.0) if level is None else cp.Variable(nonneg=True)
-        x, constraints = self._pose(
-            frame, objective, margin=margin, weight=weight, level=(level or 0) * weight
-        )
+        x, constraints = self._pose(frame, objective, margin=margin, weight=weight, level=(level or 0) * weight)
         constraints.append(cp.trace(x.G) == self.task.plant.order)
         result = lmi.solve(cp.Problem(cp.Maximize(margin), constraints), self.ladder)
         if not result.found:
@@ -100,22 +98,24 @@ class Program:
         return best
 
     def _frame_for_norm(self, stable: Proposal) -> Frame:
-        """A frame in which the disturbance, Q and the bound are all of moderate size."""
+        """A first frame in which the disturbance and the output are of unit size."""
         assert stable.Q is not None
         plant = self.task.plant
         frame = stable.frame.whitened(stable.Q)
         frame = frame.whitened(np.eye(plant.order) * np.linalg.norm(frame.into @ plant.B, 2) ** 2)
         unit = np.linalg.norm(np.hstack([plant.C @ frame.back, plant.D]), 2)
-        frame = replace(frame, output_unit=float(unit))
-        least = self._least_level(frame)
-        return frame if least is None else frame.whitened(least[1], np.sqrt(least[0]))
+        return replace(frame, output_unit=float(unit))
 
     def optimise(self, frame: Frame) -> Proposal:
         """A bound within the tolerance of the least, or the nearest one that leaves a usable margin."""
-        least = self._least_level(frame)
-        if least is None:
-            return Proposal(frame, self.ladder[-1][0])
-        optimum = frame.output_unit * float(np.sqrt(least[0]))
+        for _ in range(4):
+            if (least := self._least_level(frame)) is None:
+                return Proposal(frame, self.ladder[-1][0])
+            optimum = frame.output_unit * float(np.sqrt(least[0]))
+            if 0.25 < least[0] < 4:
+                break
+            # Far from 1 the level is inaccurate, and the frame no longer suits Q.
+            frame = frame.whitened(least[1], np.sqrt(least[0]))
         frame = replace(frame, output_unit=optimum)
         for excess in self.task.tolerance * np.array([1, 1, 10, 100, 1e3, 1e4]):
             proposal = self._widest(frame, (1 + excess) ** 2)

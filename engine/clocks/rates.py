@@ -99,9 +99,7 @@ def different_rates(
     offsets = shares * lengths // _TICKS % lengths
     cycle = math.lcm(_TICKS, *lengths.tolist()) // _TICKS
     horizon = max(steps, min(cycle, _LONGEST_CYCLE))
-    own = [
-        np.arange(offset, horizon * _TICKS, length) for offset, length in zip(offsets, lengths, strict=True)
-    ]
+    own = [np.arange(offset, horizon * _TICKS, length) for offset, length in zip(offsets, lengths, strict=True)]
     ticks = np.unique(np.concatenate(own))
     if len(ticks) * n**3 > 2e10:
         raise InputError(f"{len(ticks):,} updates of {n} states are too many. Choose simpler clock periods.")

@@ -62,9 +62,7 @@ def _determinant_sign(matrix: Floats, share: float) -> int:
         if index is None:
             return 0
         pivot, *rest = rows.pop(index)
-        rows = [
-            [(pivot * a - row[0] * b) // previous for a, b in zip(row[1:], rest, strict=True)] for row in rows
-        ]
+        rows = [[(pivot * a - row[0] * b) // previous for a, b in zip(row[1:], rest, strict=True)] for row in rows]
         sign, previous = sign * (-1) ** index, pivot
     return sign if previous > 0 else -sign
 

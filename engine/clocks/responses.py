@@ -139,9 +139,7 @@ class Alternation:
     response: Response
 
 
-def alternate(
-    first: ArrayLike, second: ArrayLike, steps: int = 40, start: ArrayLike | None = None
-) -> Alternation:
+def alternate(first: ArrayLike, second: ArrayLike, steps: int = 40, start: ArrayLike | None = None) -> Alternation:
     """Switch between two matrices in every period, as in Example 3.1.
 
     >>> round(alternate([[-0.1, 0.5], [-1.5, -0.2]], [[-0.2, -1.5], [0.5, -0.1]]).product_radius, 2)

@@ -35,9 +35,7 @@ def balance(plant: Plant, gain: Floats | None = None) -> tuple[Floats, Floats]:
             break
     largest = max(np.abs(logs).max(), residual[linked].max(initial=0))
     if largest > _LARGEST_LOG or np.abs(np.diag(plant.A)).max() > np.exp(_LARGEST_LOG):
-        raise InputError(
-            "The entries of the plant or the gain span too many orders of magnitude to work with."
-        )
+        raise InputError("The entries of the plant or the gain span too many orders of magnitude to work with.")
     return np.exp(logs[:n]), np.exp(logs[n:])
 
 

@@ -57,6 +57,20 @@ def _choice(name: str, value: Any, options: tuple[str, ...]) -> None:
         raise InputError(f"The {name} must be one of {', '.join(options)}, but it is {value!r}.")
 
 
+def _check_channel(plant: Plant, objective: Objective) -> None:
+    """A norm that is zero under every gain has no least bound to approach."""
+    reached = plant.B.any(axis=1)
+    for _ in range(plant.order - 1):
+        reached = reached | plant.A[:, reached].any(axis=1)
+    size = np.abs(np.hstack([plant.C[:, reached], plant.D])).max()
+    if not (1e-40 < size < 1e40 and 1e-40 < np.abs(plant.B).max() < 1e40):
+        raise InputError(
+            f"The {objective} objective needs inputs that reach the output through B and C, "
+            "with entries between 1e-40 and 1e40.",
+            [Action("Ask for stability", {"objective": "stability"})],
+        )
+
+
 def make_task(
     plant: Plant,
     *,
@@ -103,10 +117,6 @@ def make_task(
         gain=None if gain is None else as_gain(plant, gain),
         seed=checks.integer("The seed", seed, 0),
     )
-    sizes = np.abs(plant.B).max(), np.abs(plant.C).max(), max(1, np.abs(plant.D).max())
-    if task.bounds_norm and not all(1e-40 < size < 1e40 for size in sizes):
-        raise InputError(
-            f"The {objective} objective needs a B and a C that are not zero, and entries of moderate size.",
-            [Action("Ask for stability", {"objective": "stability"})],
-        )
+    if task.bounds_norm:
+        _check_channel(plant, objective)
     return task

@@ -66,9 +66,7 @@ def impossible(task: Task, progress: Progress, refutation: Refutation) -> Synthe
     if len(refutation.patterns) > 1:
         advice = "The loop may still be stable for each fixed pattern. Sharing clocks removes patterns."
     else:
-        advice = (
-            "It takes other inputs or a slower decay rate." if task.gain is None else "Try a designed gain."
-        )
+        advice = "It takes other inputs or a slower decay rate." if task.gain is None else "Try a designed gain."
     return progress.finish(
         "impossible", f"Proved impossible: {refutation.reason} {advice}", blocking=refutation.patterns
     )
@@ -79,7 +77,9 @@ def undecided(task: Task, progress: Progress, proposal: Proposal) -> Synthesis:
     if proposal.margin is None:
         message = "Undecided: every solver failed, which says nothing about the plant. Try another method."
         return progress.finish("solver failure", message, solver=proposal.solver)
-    if task.form == "parameter-dependent":
+    if proposal.optimum is not None:
+        advice = "The norm is too sensitive to bound; ask for stability alone."
+    elif task.form == "parameter-dependent":
         advice = "Its condition is only sufficient."
     elif task.method in ("exact", "direct"):
         advice = "The margin is too near zero to prove that none exists."
