@@ -24,3 +24,8 @@ def kernel(function: Function) -> Function:
     run `make clean`.
     """
     return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is pasted into its callers: for tiny steps where the call would cost more than the work."""
+    return _compile(function, inline="always")

@@ -26,9 +26,7 @@ class Plant:
     C: Floats
     D: Floats
 
-    def __init__(
-        self, A: ArrayLike, B: ArrayLike, C: ArrayLike | None = None, D: ArrayLike | None = None
-    ) -> None:
+    def __init__(self, A: ArrayLike, B: ArrayLike, C: ArrayLike | None = None, D: ArrayLike | None = None) -> None:
         a = checks.square("A", A)
         order = len(a)
         b = checks.real_array("B", B)
@@ -44,8 +42,7 @@ class Plant:
             d = np.zeros(shape)
         if d.shape != shape:
             raise InputError(
-                f"D must be {shape[0]} x {shape[1]} (outputs by inputs), "
-                f"but it is {d.shape[0]} x {d.shape[1]}."
+                f"D must be {shape[0]} x {shape[1]} (outputs by inputs), but it is {d.shape[0]} x {d.shape[1]}."
             )
         for name, array in zip("ABCD", (a, b, c, d), strict=True):
             array.flags.writeable = False

@@ -1,0 +1,76 @@
+"""Anytime codes at n = 15 and erasure probability 0.3."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks.anytime_baselines import example_1_run, galois_reduce, window_delays
+from benchmarks.harness import Measure, peak_megabytes, seconds
+from engine.anytime import ToeplitzCode
+from engine.anytime.run import coded_run
+from engine.studies import anytime_ensemble
+from engine.studies.anytime_ensemble import EnsembleSettings
+
+
+def example_1(codes: int, runs: int) -> None:
+    for _ in anytime_ensemble.run(EnsembleSettings.complete(plant="anytime_1", codes=codes, runs=runs, steps=100)):
+        pass
+
+
+def _delays(rng: np.random.Generator) -> Measure:
+    code, erased = ToeplitzCode.random(15, 6, 100, rng), rng.random((1_000_000, 15)) < 0.3
+    sample = erased[:2000]
+    if window_delays(code.blocks, sample, galois_reduce) != code.delays(sample).tolist():
+        raise AssertionError("The decoder and galois disagree.")
+    slow = seconds(lambda: window_delays(code.blocks, sample, galois_reduce), 2) / len(sample)
+    fast = seconds(lambda: code.delays(erased)) / len(erased)
+    return Measure("delays against galois", slow / fast, "x", at_least=2000, detail=f"{1e-6 / fast:.1f}M steps/s")
+
+
+def _plain_seconds_per_run(rng: np.random.Generator) -> float:
+    settings, times = EnsembleSettings.complete(plant="anytime_1"), []
+    for k in (3, 4, 5, 6) * 25:
+        design, code = settings.design(k), ToeplitzCode.random(15, k, 100, rng)
+        start = time.perf_counter()
+        erased, noise = rng.random((100, 15)) < 0.3, settings.noise().draw(rng, 1, 100, 1)[0]
+        states = example_1_run(code.blocks, k, design.model.bin_width, erased, noise)
+        times.append(time.perf_counter() - start)
+        if not np.allclose(states, coded_run(design, code, noise, erased).states[:, 0], atol=0.01):
+            raise AssertionError("The plain loop and the engine disagree.")
+    return float(np.mean(times))
+
+
+def _study(rng: np.random.Generator) -> Iterator[Measure]:
+    example_1(10, 10)
+    busy = time.process_time()
+    wall = seconds(lambda: example_1(1000, 100), 1)
+    busy = time.process_time() - busy
+    plain = _plain_seconds_per_run(rng) * 4 * 1000 * 100
+    detail = f"{wall:.1f} s; the plain loop is timed on 100 runs and scaled"
+    yield Measure("Example 1 against a plain loop", plain / wall, "x", at_least=100, detail=detail)
+    yield Measure("Example 1, cores in use", busy / wall, "", at_least=1.5)
+    peak = peak_megabytes(example_1, 1000, 100)
+    yield Measure("Example 1, peak memory", peak, "MB", at_most=500)
+    yield Measure("memory at ten times the runs", peak_megabytes(example_1, 1000, 1000) / peak, "x", at_most=1.1)
+
+
+def _acknowledgements(rng: np.random.Generator) -> Iterator[Measure]:
+    code = ToeplitzCode.random(15, 6, 100_000, rng)
+    messages, erased = rng.random((100_000, 6)) < 0.5, rng.random((100_000, 15)) < 0.3
+
+    def per_step(steps: int, ack_every: int) -> float:
+        return seconds(partial(code.transmit, messages[:steps], erased[:steps], ack_every), 5) / steps
+
+    short, long = per_step(1000, 1), per_step(100_000, 1)
+    detail = f"{1e6 * long:.2f} µs per step"
+    yield Measure("cost per step with acks, 1e5 against 1e3 steps", long / short, "x", at_most=1.25, detail=detail)
+    yield Measure("cost per step without acks, 1e4 against 1e3 steps", per_step(10_000, 0) / per_step(1000, 0), "x")
+
+
+def measure() -> Iterator[Measure]:
+    rng = np.random.default_rng(0)
+    yield _delays(rng)
+    yield from _study(rng)
+    yield from _acknowledgements(rng)

@@ -1,0 +1,9 @@
+"""Anytime codes: Sukhavasi and Hassibi, "Anytime Reliable Codes for Stabilizing Plants over Erasure Channels".
+
+Theorem numbers are that paper's. Its formulas were rebuilt from its prose; see docs/anytime.md.
+"""
+
+from engine.anytime.code import ToeplitzCode
+from engine.anytime.demands import Requirements, requirements
+
+__all__ = ["Requirements", "ToeplitzCode", "requirements"]

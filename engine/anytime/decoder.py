@@ -1,0 +1,187 @@
+"""Algorithm 1, the maximum-likelihood erasure decoder, without repeated elimination.
+
+The decoder keeps a basis of the *doubts*: the ways of flipping pending erased bits that break no check so
+far. Each basis vector has a different oldest bit. A step adds one doubt per erased bit, and its checks then
+remove some; reducing each doubt only by newer ones leaves its oldest bit in place. Everything before the
+oldest surviving doubt is determined, which is exactly Algorithm 1's rank test.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from engine.anytime.encoder import Words, syndrome
+from engine.checks import Bools, Ints
+from engine.compiled import kernel
+
+# Pending erased bits beyond which decoding stops. Above capacity the backlog would grow for ever.
+BACKLOG_LIMIT = 4096
+
+
+class Decoder(NamedTuple):
+    """The decoder's memory between steps."""
+
+    counts: Ints  # The numbers of pending bits and of doubts.
+    places: Ints  # Per pending bit, oldest first: its step and its position in the codeword.
+    doubts: Words  # Per doubt, oldest first: which pending bits it flips.
+    oldest: Ints  # Per doubt: its oldest pending bit, or -1 once a check has removed it.
+    syndromes: Words  # Scratch. Per pivot: the checks that it breaks.
+    pivots: Words  # Scratch. Per pivot: its doubt, and the word and mask of its leading check.
+
+
+def new_decoder(columns: Words, steps: int) -> Decoder:
+    """A decoder at step zero, with room for a run of this length."""
+    _, n, words = columns.shape
+    room = min(steps * n, BACKLOG_LIMIT + 64) + n
+    return Decoder(
+        np.zeros(2, dtype=np.int64),
+        np.empty((room, 2), dtype=np.int64),
+        np.empty((room, room // 64 + 1), dtype=np.uint64),
+        np.empty(room, dtype=np.int64),
+        np.empty((64 * words + 1, words), dtype=np.uint64),
+        np.empty((64 * words + 1, 3), dtype=np.uint64),
+    )
+
+
+@kernel
+def _admit(decoder: Decoder, erased: Bools, step: int) -> None:
+    """Make each erased bit of this step a pending bit and a doubt of its own."""
+    counts, places, doubts, oldest = decoder.counts, decoder.places, decoder.doubts, decoder.oldest
+    pending, count = counts[0], counts[1]
+    for bit in range(erased.shape[1]):
+        if erased[step, bit]:
+            word = pending >> 6
+            if pending & 63 == 0:
+                for doubt in range(count):
+                    doubts[doubt, word] = 0
+            for earlier in range(word):
+                doubts[count, earlier] = 0
+            doubts[count, word] = np.uint64(1) << np.uint64(pending & 63)
+            places[pending, 0], places[pending, 1], oldest[count] = step, bit, pending
+            pending, count = pending + 1, count + 1
+    counts[0], counts[1] = pending, count
+
+
+@kernel
+def _eliminate(decoder: Decoder, columns: Words, step: int) -> tuple[int, int]:
+    """Test the doubts against this step's checks, newest first. Returns the pivots found and the work."""
+    counts, places, doubts, oldest, syndromes, pivots = decoder
+    width, words = (counts[0] + 63) >> 6, columns.shape[2]
+    rank = work = 0
+    for doubt in range(counts[1] - 1, -1, -1):
+        for word in range(words):
+            syndromes[rank, word] = 0
+        for part in range(oldest[doubt] >> 6, width):
+            flips = doubts[doubt, part]
+            while flips:
+                pending = 64 * part + np.int64(trailing_zeros(flips))
+                flips &= flips - np.uint64(1)
+                lag = step - places[pending, 0]
+                if lag < len(columns):
+                    work += 1
+                    for word in range(words):
+                        syndromes[rank, word] ^= columns[lag, places[pending, 1], word]
+        for pivot in range(rank):
+            if syndromes[rank, pivots[pivot, 1]] & pivots[pivot, 2]:
+                work += 1
+                for word in range(words):
+                    syndromes[rank, word] ^= syndromes[pivot, word]
+                for part in range(width):
+                    doubts[doubt, part] ^= doubts[pivots[pivot, 0], part]
+        for word in range(words):
+            broken = syndromes[rank, word]
+            if broken:
+                pivots[rank, 0], pivots[rank, 1] = doubt, word
+                pivots[rank, 2] = broken & (~broken + np.uint64(1))
+                oldest[doubt] = -1
+                rank += 1
+                break
+    return rank, work
+
+
+@kernel
+def _repair(decoder: Decoder, columns: Words, rank: int, guess: Bools, first: int, step: int) -> None:
+    """Flip pending bits of the guessed codewords until this step's checks hold too."""
+    counts, places, doubts, _, syndromes, pivots = decoder
+    syndrome(columns, guess, first, step, syndromes[rank])
+    for pivot in range(rank):
+        if syndromes[rank, pivots[pivot, 1]] & pivots[pivot, 2]:
+            for word in range(columns.shape[2]):
+                syndromes[rank, word] ^= syndromes[pivot, word]
+            for pending in range(counts[0]):
+                if (doubts[pivots[pivot, 0], pending >> 6] >> np.uint64(pending & 63)) & np.uint64(1):
+                    guess[places[pending, 0], places[pending, 1]] ^= True
+
+
+@kernel
+def _settle(decoder: Decoder, step: int) -> int:
+    """Drop removed doubts and whole words of recovered bits. Returns the delay, or -1 past the limit."""
+    counts, places, doubts, oldest = decoder.counts, decoder.places, decoder.doubts, decoder.oldest
+    width, kept, done = (counts[0] + 63) >> 6, 0, 0
+    for doubt in range(counts[1]):
+        if oldest[doubt] >= 0:
+            if kept == 0:
+                done = oldest[doubt] >> 6
+            for part in range(width - done):
+                doubts[kept, part] = doubts[doubt, part + done]
+            oldest[kept] = oldest[doubt] - 64 * done
+            kept += 1
+    counts[0], counts[1] = counts[0] - 64 * done if kept else 0, kept
+    if kept == 0:
+        return 0
+    for pending in range(counts[0] if done else 0):
+        places[pending, 0], places[pending, 1] = (
+            places[pending + 64 * done, 0],
+            places[pending + 64 * done, 1],
+        )
+    return -1 if counts[0] - oldest[0] > BACKLOG_LIMIT else step - places[oldest[0], 0] + 1
+
+
+@kernel
+def decode_step(decoder: Decoder, columns: Words, erased: Bools, guess: Bools, first: int, step: int) -> int:
+    """Take in ``guess[step]``, whose erased bits are arbitrary. Returns the delay, or -1 past the limit.
+
+    Afterwards ``guess`` is right for all but the last ``delay`` steps.
+    """
+    _admit(decoder, erased, step)
+    rank, _ = _eliminate(decoder, columns, step)
+    _repair(decoder, columns, rank, guess, first, step)
+    return _settle(decoder, step)
+
+
+@kernel
+def trace_delays(decoder: Decoder, columns: Words, erased: Bools, delays: Ints, work: Ints) -> int:
+    """Fill in each step's delay and row additions, which depend on the erasure pattern alone.
+
+    Returns the number of steps done: fewer than all if the backlog passed the limit.
+    """
+    counts = decoder.counts
+    counts[0] = counts[1] = 0
+    n, narrow = columns.shape[1], columns.shape[2] == 1
+    fresh, leads = np.empty(n + 1, dtype=np.uint64), np.empty(n + 1, dtype=np.uint64)
+    for step in range(len(erased)):
+        if narrow and counts[1] == 0:
+            # Most steps have no backlog and H_1 alone settles them. This path has hardly any branches.
+            count = 0
+            for bit in range(n - 1, -1, -1):
+                fresh[count] = columns[0, bit, 0]
+                count += erased[step, bit]
+            additions, settled = count, True
+            for index in range(count):
+                broken = fresh[index]
+                for pivot in range(index):
+                    hit = (broken & leads[pivot]) != 0
+                    broken ^= fresh[pivot] * np.uint64(hit)
+                    additions += hit
+                fresh[index], leads[index] = broken, broken & (~broken + np.uint64(1))
+                settled &= broken != 0
+            if settled:
+                delays[step], work[step] = 0, additions
+                continue
+        _admit(decoder, erased, step)
+        _, work[step] = _eliminate(decoder, columns, step)
+        delays[step] = _settle(decoder, step)
+        if delays[step] < 0:
+            return step
+    return len(erased)

@@ -1,0 +1,88 @@
+"""Single runs, in the user's coordinates: over the real coded link, an uncoded one, and with no control."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.anytime.code import ToeplitzCode, kernel_form
+from engine.anytime.design import Design
+from engine.anytime.filters import BOX_CENTRE, BOX_RADIUS, CENTRE, FACTOR
+from engine.anytime.link import new_link
+from engine.anytime.loop import Trace, close_loop, new_trace
+from engine.checks import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run up to the step at which it ended. Each seen state is guaranteed to lie in centres ± radii."""
+
+    states: Floats
+    inputs: Floats
+    centres: Floats
+    radii: Floats
+    delays: Ints
+    erased: Bools
+    wrong_messages: int  # Recovered messages that differ from those sent.
+    escapes: int  # Steps at which the state lay outside the filter's set.
+    diverged: bool
+    overflowed: bool  # The decoder's backlog passed its limit.
+
+    @property
+    def waits(self) -> Floats:
+        """Per step: how many steps later its message joined the recovered prefix; inf if it never did."""
+        steps = np.arange(len(self.delays))
+        when = np.searchsorted(steps - self.delays, steps)
+        return np.where(when < len(steps), when - steps, np.inf)
+
+
+def _sets(design: Design, trace: Trace, steps: int) -> tuple[Floats, Floats, int]:
+    """The sets' shadows on the user's axes, and how often the set itself missed the state."""
+    sets, z = trace.sets[:steps], trace.states[:steps] @ design.model.transform.T
+    if design.model.ellipsoid:
+        centres, factors = sets[:, CENTRE], sets[:, FACTOR:]
+        radii = np.linalg.norm(design.readout @ factors, axis=2)
+        reach = np.linalg.norm(np.linalg.solve(factors, (z - centres)[..., None]), axis=(1, 2))
+    else:
+        centres = sets[:, BOX_CENTRE]
+        radii = sets[:, BOX_RADIUS] @ np.abs(design.readout.T)
+        reach = (np.abs(z - centres) / sets[:, BOX_RADIUS]).max(axis=1, initial=0)
+    return centres @ design.readout.T, radii, int((reach > 1).sum())
+
+
+def coded_run(design: Design, code: ToeplitzCode, noise: Floats, erased: Bools, ack_every: int = 0) -> Run:
+    """Close the loop through the real encoder and decoder."""
+    link = new_link(kernel_form(code), erased, ack_every)
+    trace = new_trace(design.model, len(noise), sets=True)
+    steps = close_loop(design.model, noise, link.delays, np.zeros(len(noise), dtype=bool), link, trace)
+    centres, radii, escapes = _sets(design, trace, steps)
+    overflowed = bool((link.delays < 0).any())
+    return Run(
+        trace.states[:steps],
+        trace.inputs[:steps],
+        centres,
+        radii,
+        link.delays[:steps],
+        erased[:steps],
+        int(((trace.heard >= 0) & (trace.heard != trace.labels)).sum()),
+        escapes,
+        steps < len(noise) and not overflowed,
+        overflowed,
+    )
+
+
+def uncoded_states(design: Design, noise: Floats, erased: Bools) -> Floats:
+    """The states, until they diverge, when the k bits go unprotected and one erasure drops the sample."""
+    trace = new_trace(design.model, len(noise), sets=False)
+    dropped = erased[:, : design.model.k].sum(axis=1) > 0
+    return trace.states[: close_loop(design.model, noise, np.zeros(len(noise), np.int64), dropped, None, trace)]
+
+
+def open_loop_states(design: Design, noise: Floats) -> Floats:
+    """The states, until they diverge, under the same disturbance with no input."""
+    model = design.model
+    states = [np.zeros(len(model.A))]
+    for disturbance in noise[:-1, :-1]:
+        if np.abs(model.transform @ states[-1]).max() > model.limit:
+            break
+        states.append(model.A @ states[-1] + disturbance)
+    return np.array(states)

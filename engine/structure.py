@@ -1,0 +1,85 @@
+"""What a plant's inputs can move and its outputs can see, and the bits that its growth demands."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import null_space
+
+from engine.checks import Floats
+from engine.errors import InputError
+from engine.plant import Plant
+
+Poles = NDArray[np.complex128]
+
+# A pole this close to the unit circle counts as on it.
+CIRCLE = 1e-7
+
+
+def reachable_basis(A: Floats, B: Floats) -> Floats:
+    """Orthonormal columns that span B, A B, A^2 B, ..., found without forming powers of A."""
+    order = len(A)
+    # The shift spans the same spaces and keeps fast sampling (A near I) from looking like lost rank.
+    shifted = A - np.trace(A) / order * np.eye(order)
+    floor = 1e-10 * np.abs(shifted).max() + 1e-14 * np.abs(A).max()
+    sizes = np.abs(B).max(axis=0)
+    basis, fresh, tolerance = np.empty((order, 0)), B / np.where(sizes > 0, sizes, 1), 1e-10
+    while fresh.size and basis.shape[1] < order:
+        for _ in range(2):
+            fresh = fresh - basis @ (basis.T @ fresh)
+        left, strengths, _ = np.linalg.svd(fresh, full_matrices=False)
+        found = left[:, strengths > tolerance]
+        basis, fresh, tolerance = np.hstack([basis, found]), shifted @ found, floor
+    return basis[:, :order]
+
+
+def _poles_outside(A: Floats, basis: Floats) -> Poles:
+    rest = null_space(basis.T) if basis.size else np.eye(len(A))
+    return np.linalg.eigvals(rest.T @ A @ rest).astype(complex)
+
+
+def uncontrollable_poles(plant: Plant) -> Poles:
+    """The poles that no input moves. The plant is stabilisable when all of them decay."""
+    return _poles_outside(plant.A, reachable_basis(plant.A, plant.B))
+
+
+def unobservable_poles(plant: Plant) -> Poles:
+    """The poles that no output shows. The plant is detectable when all of them decay."""
+    return _poles_outside(plant.A.T, reachable_basis(plant.A.T, plant.C.T))
+
+
+def lasting(poles: Poles) -> Poles:
+    """Those poles that lie on or outside the unit circle."""
+    return poles[np.abs(poles) >= 1 - CIRCLE]
+
+
+def least_bits(poles: Poles) -> float:
+    """The sum of log2|pole| over unstable poles: no scheme stabilises with fewer bits per step."""
+    moduli = np.abs(poles)
+    return float(np.log2(moduli[moduli > 1 + CIRCLE]).sum())
+
+
+def pole_text(poles: Poles) -> str:
+    """Poles as people write them, a conjugate pair once."""
+    real = np.abs(poles.imag) <= CIRCLE * np.abs(poles)
+    return ", ".join(
+        f"{pole.real:.4g}" if plain else f"{pole.real:.4g} ± {pole.imag:.3g}j"
+        for pole, plain in zip(poles, real, strict=True)
+        if plain or pole.imag > 0
+    )
+
+
+def require_stabilisable(plant: Plant) -> None:
+    """Refuse a plant with a lasting mode that no input moves."""
+    if (poles := lasting(uncontrollable_poles(plant))).size:
+        raise InputError(
+            f"The plant is not stabilisable: the mode at {pole_text(poles)} does not decay and is "
+            "uncontrollable from this input."
+        )
+
+
+def require_detectable(plant: Plant) -> None:
+    """Refuse a plant with a lasting mode that no output shows."""
+    if (poles := lasting(unobservable_poles(plant))).size:
+        raise InputError(
+            f"The plant is not detectable: the mode at {pole_text(poles)} does not decay and is "
+            "unobservable from this output."
+        )
