@@ -1,0 +1,20 @@
+FROM python:3.11-slim
+
+RUN useradd --create-home lossyloop
+WORKDIR /srv/lossyloop
+COPY requirements.txt .
+RUN pip install --no-cache-dir -r requirements.txt
+COPY app.py .
+COPY assets assets
+COPY components components
+COPY engine engine
+COPY pages pages
+
+USER lossyloop
+ENV NUMBA_CACHE_DIR=/home/lossyloop/numba LOSSYLOOP_BIND=0.0.0.0:8050
+# Compile the kernels into the image, so that a container starts in seconds.
+RUN ["python", "-c", "import components.preload"]
+
+EXPOSE 8050
+HEALTHCHECK --start-period=120s CMD ["python", "-m", "components.health"]
+CMD ["gunicorn", "-c", "python:components.gunicorn_settings", "app:server"]

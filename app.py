@@ -1,0 +1,35 @@
+"""Lossy Loop: `server` for gunicorn, and `main` for the `lossyloop` command."""
+
+import argparse
+from typing import Any
+
+
+def __getattr__(name: str) -> Any:
+    # Built on first use: `--help` stays instant, and job processes that import this module stay light.
+    if name == "server":
+        from components.server import dashboard
+
+        return dashboard().server
+    raise AttributeError(f"module 'app' has no attribute {name!r}")
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 65536):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="lossyloop", description="Serve the Lossy Loop dashboard.")
+    parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: %(default)s)")
+    parser.add_argument("--port", type=_port, default=8050, help="0 picks a free one (default: %(default)s)")
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    arguments = parser.parse_args()
+
+    from components.launcher import serve
+
+    serve(arguments.host, arguments.port, open_browser=not arguments.no_browser)
+
+
+if __name__ == "__main__":
+    main()

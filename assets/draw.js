@@ -1,0 +1,119 @@
+// Puts a View (components/view.py) on screen. Strings only ever become text nodes.
+(() => {
+  const L = (window.lossy ??= {});
+  const EMPTY = { figures: {}, facts: {}, tables: [], downloads: [] };
+
+  function element(tag, props = {}, ...children) {
+    const node = Object.assign(document.createElement(tag), props);
+    node.append(...children.filter(Boolean));
+    return node;
+  }
+
+  const button = (label, onclick) => element("button", { className: "chip", onclick }, label);
+  const actionButton = (action) => button(action.label + (action.route ? " →" : ""), () => L.apply(action));
+
+  // Skips what has not changed, which keeps focus and zoom, and keeps drags cheap.
+  function changed(key, data) {
+    const text = JSON.stringify(data ?? null);
+    const differs = L.page.drawn[key] !== text;
+    L.page.drawn[key] = text;
+    return differs;
+  }
+
+  function fill(id, data, build) {
+    if (changed(id, data)) document.getElementById(id).replaceChildren(...build(data));
+  }
+
+  function verdictNodes([verdict, failed]) {
+    if (!verdict) return [];
+    const grounds = !failed && element("span", { className: "grounds" }, verdict.grounds);
+    return [
+      element("p", {}, element("strong", {}, verdict.headline), " ", verdict.text, " ", grounds),
+      element("div", { className: "actions" }, ...verdict.actions.map(actionButton)),
+    ];
+  }
+
+  const factNodes = (facts) =>
+    Object.entries(facts).map(([label, value]) => element("div", { className: "card" }, element("dt", {}, label), element("dd", {}, value)));
+
+  function cellNode(cell) {
+    if (typeof cell === "string") return cell;
+    return cell.url ? element("a", { href: cell.url, target: "_blank", rel: "noreferrer" }, cell.label) : actionButton(cell);
+  }
+
+  function tableNode({ title, head, rows, note }) {
+    const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cellNode(cell))));
+    const body = element("tbody", {}, ...rows.map((cells) => row("td", cells)));
+    const table = element("table", {}, head.length && element("thead", {}, row("th", head)), body);
+    const scroller = element("div", { className: "scroller", tabIndex: 0, role: "group", ariaLabel: title }, table);
+    return element("section", { className: "card" }, element("h2", {}, title), scroller, note && element("p", {}, note));
+  }
+
+  function save({ filename, arrays }) {
+    const href = URL.createObjectURL(new Blob([JSON.stringify(arrays)]));
+    element("a", { href, download: `${filename}.json` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 10000);
+  }
+
+  function overlay(view, added, stale) {
+    const figures = { ...view.figures };
+    for (const [name, figure] of Object.entries(added.figures)) {
+      const base = figures[name];
+      const data = stale ? figure.data.map((trace) => ({ ...trace, opacity: 0.3 })) : figure.data;
+      figures[name] = base ? { ...base, data: [...base.data, ...data] } : { ...figure, stale };
+    }
+    const tables = [...view.tables, ...added.tables.map((table) => (stale ? { ...table, title: `${table.title} (stale)` } : table))];
+    if (stale) return { ...view, figures, tables };
+    return { verdict: added.verdict, figures, tables, facts: { ...view.facts, ...added.facts }, downloads: [...view.downloads, ...added.downloads] };
+  }
+
+  // The live view, with the results of runs in its place or laid over it.
+  function compose() {
+    const { live, results, jobs, job, failure } = L.page;
+    let view = live ?? EMPTY;
+    let [stale, dimmed] = [false, false];
+    for (const [label, result] of Object.entries(results)) {
+      const old = L.changedSince(label, result.values);
+      view = jobs[label].adds ? overlay(view, result.view, old) : result.view;
+      stale ||= old;
+      dimmed ||= old && !jobs[label].adds;
+    }
+    const problem = failure ?? (job?.failure && !L.changedSince(job.label, job.values) ? job.failure : null);
+    return { view, stale, problem, dimmed: dimmed || Boolean(failure) };
+  }
+
+  function drawFigures(figures, dimmed) {
+    const template = L.template();
+    for (const card of document.querySelectorAll("[data-figure]")) {
+      const name = card.dataset.figure;
+      const figure = figures[name];
+      card.dataset.shown = figure ? "yes" : "no";
+      card.classList.toggle("stale", dimmed || Boolean(figure?.stale));
+      if (!figure || !changed(`figure:${name}`, [figure, template.name])) continue;
+      card.querySelector("figcaption").textContent = figure.caption;
+      // Plotly writes into what it is given, so it gets a copy.
+      const { data, layout, frames } = structuredClone(figure);
+      L.set({ figure: name }, { figure: { data, layout: { ...layout, template: template.value }, ...(frames && { frames }) } });
+    }
+  }
+
+  L.draw = () => {
+    const root = L.page && document.getElementById(`page-${L.page.mount}`);
+    if (!root) return L.page && requestAnimationFrame(L.draw);
+    const { view, stale, problem, dimmed } = compose();
+    const { verdict } = problem ?? view;
+    drawFigures(view.figures, dimmed);
+    const box = document.getElementById("verdict");
+    box.dataset.tone = verdict?.tone ?? "";
+    box.classList.toggle("stale", dimmed && !problem);
+    fill("verdict", [verdict, Boolean(problem)], verdictNodes);
+    fill("facts", view.facts, factNodes);
+    fill("tables", view.tables, (tables) => tables.map(tableNode));
+    fill("downloads", view.downloads, (files) => files.map((file) => button(`↓ ${file.label}`, () => save(file))));
+    for (const id of ["facts", "tables", "downloads"]) document.getElementById(id).classList.toggle("stale", dimmed);
+    document.getElementById("stale").hidden = !stale;
+    fill("stale", stale, () => ["Stale: the settings have changed since this run. ", button("Discard it", L.discard)]);
+    L.drawJob();
+    root.setAttribute("aria-busy", String(Boolean(L.page.asked)));
+  };
+})();

@@ -1,0 +1,143 @@
+// Keeps the controls, the page's values and the server's view in step.
+(() => {
+  const L = (window.lossy ??= {});
+  (window.dash_clientside ??= {}).lossy = L;
+  const PATIENCE_MS = 30000;
+  let serial = 0;
+
+  L.set = (id, props) => window.dash_clientside.set_props(id, props);
+
+  const position = (field, value) => (field.log ? Math.log10(Math.max(value, 1e-30)) : Number(value));
+  const valueAt = (field, place) => Number((field.log ? 10 ** place : place).toPrecision(field.log ? 2 : 12));
+
+  // Sets a control and notes its value, so that the echo does not count as the user's doing.
+  function show(kind, name, value) {
+    const key = `${kind}:${name}`;
+    if (!(key in L.page.seen) || L.page.seen[key] === value || Number.isNaN(value)) return;
+    L.page.seen[key] = value;
+    L.set({ [kind]: name }, kind === "switch" ? { checked: value } : { value });
+  }
+
+  function assign(name, value, source) {
+    const field = L.page.fields[name];
+    L.page.values[name] = value;
+    show("switch", name, value);
+    if (source !== "field") show("field", name, String(value));
+    if (source !== "slider" && value !== "") show("slider", name, position(field, value));
+  }
+
+  function setOnce(kind, name, props) {
+    const key = `${kind}:${name}:${Object.keys(props)}`;
+    const text = JSON.stringify(props);
+    if (L.page.props[key] !== text) L.set({ [kind]: name }, props);
+    L.page.props[key] = text;
+  }
+
+  function valuesChanged() {
+    for (const name of L.page.controls) if (L.page.fields[name].when.length) setOnce("control", name, { hidden: !L.applies(name) });
+    L.writeAddress();
+  }
+
+  // One request at a time, always with the newest values: a drag never queues up work on the server.
+  function ask() {
+    const { page } = L;
+    page.owed = true;
+    if (page.asked) return;
+    const { changes } = page;
+    Object.assign(page, { owed: false, changes: null, asked: { serial: ++serial, values: { ...page.values }, changes } });
+    L.set("request", { data: { route: page.route, ...page.asked } });
+    document.querySelector(".page")?.setAttribute("aria-busy", "true");
+    page.watch = setTimeout(() => page === L.page && giveUp(), PATIENCE_MS);
+  }
+
+  function giveUp() {
+    const text = "Check that it is still running, then move any control to try again. Your settings are kept.";
+    settle({ failed: true, verdict: { tone: "no", headline: "The server did not answer.", text, actions: [] } });
+  }
+
+  function settle(view) {
+    const { page } = L;
+    clearTimeout(page.watch);
+    page.asked = null;
+    page.failure = view.failed ? view : null;
+    if (!view.failed) page.live = view;
+    if (page.owed) ask();
+    L.draw();
+  }
+
+  L.apply = (action) => {
+    if (action.route) return L.open(action.route, action.changes);
+    L.page.changes = { ...L.page.changes, ...action.changes };
+    ask();
+  };
+
+  L.leave = () => {
+    L.stopJob();
+    L.page = null;
+  };
+
+  let lastMount;
+  function mount(state, inputs) {
+    L.leave();
+    lastMount = state;
+    const seen = Object.fromEntries(inputs.map(({ key, value }) => [key, value]));
+    const controls = new Set(inputs.map(({ name }) => name));
+    L.page = { ...JSON.parse(state), seen, controls, props: {}, results: {}, drawn: {} };
+    L.adoptAddress();
+    L.writeAddress();
+    ask();
+  }
+
+  function readControls(state) {
+    const inputs = window.dash_clientside.callback_context.inputs_list.slice(1).flat().map(({ id, value }) => {
+      const [[kind, name]] = Object.entries(id);
+      return { kind, name, value, key: `${kind}:${name}` };
+    });
+    if (!state) return L.leave();
+    if (state !== lastMount) return mount(state, inputs);
+    const { page } = L;
+    const moved = page ? inputs.filter(({ key, value }) => page.seen[key] !== value) : [];
+    for (const { kind, name, value, key } of moved) {
+      page.seen[key] = value;
+      assign(name, kind === "slider" ? valueAt(page.fields[name], value) : value, kind);
+      if (name === "plant") page.changes = { ...page.changes, plant: value };
+      L.remember(page.fields[name].group);
+    }
+    if (moved.length) {
+      valuesChanged();
+      ask();
+    }
+  }
+
+  L.controlsChanged = ([state]) => {
+    readControls(state);
+    return window.dash_clientside.no_update;
+  };
+
+  L.replied = (text) => {
+    const { page } = L;
+    const reply = JSON.parse(text);
+    if (!page?.asked || reply.serial !== page.asked.serial) return;
+    for (const [name, props] of Object.entries(reply.props ?? {})) {
+      const kind = props.data ? "field" : "slider";
+      if (`${kind}:${name}` in page.seen) setOnce(kind, name, props);
+    }
+    if (reply.values) {
+      // Whatever the user moved while this reply was on its way stays as they left it.
+      for (const [name, value] of Object.entries(reply.values)) if (page.values[name] === page.asked.values[name]) assign(name, value);
+      for (const name of Object.keys(page.asked.changes)) L.remember(page.fields[name]?.group);
+      valuesChanged();
+    }
+    settle(reply.view);
+  };
+
+  L.pointClicked = () => {
+    const action = window.dash_clientside.callback_context.triggered[0]?.value?.points?.[0]?.customdata;
+    if (action?.changes && L.page) L.apply(action);
+  };
+
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest("[data-action]");
+    if (button && L.page) L.apply(JSON.parse(button.dataset.action));
+  });
+})();

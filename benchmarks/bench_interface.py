@@ -1,0 +1,71 @@
+"""What a user waits for, in Chromium against gunicorn on loopback."""
+
+import sys
+from collections.abc import Iterator
+from statistics import median
+
+from playwright.sync_api import Page, sync_playwright
+
+from benchmarks.harness import Measure
+from benchmarks.servers import GUNICORN, chromium, running
+
+TRIVIAL = (sys.executable, "-m", "gunicorn", "--no-control-socket", "-b", "127.0.0.1:{port}")
+SLIDERS = {"/anytime/tradeoff": "Erasure probability ε"}
+
+# From a key press on the slider to the frame after the plot has been redrawn.
+REPAINT = """async (thumb, key) => {
+  const plot = document.querySelector(".js-plotly-plot"), start = performance.now();
+  const drawn = new Promise((resolve) => plot.once("plotly_afterplot", resolve));
+  thumb.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+  await drawn;
+  await new Promise(requestAnimationFrame);
+  return performance.now() - start;
+}"""
+# From a click on Run to the first snapshot with results in it.
+FIRST_PROGRESS = """async () => {
+  const status = document.getElementById("job-status"), start = performance.now();
+  document.querySelector("[data-run]").click();
+  while (!/^Running: \\d/.test(status.textContent)) await new Promise(requestAnimationFrame);
+  return performance.now() - start;
+}"""
+
+
+def _repaints(tabs: dict[str, tuple[Page, str]]) -> dict[str, float]:
+    """Median milliseconds per tab. They take turns, so that a busy moment hits all alike."""
+    times: dict[str, list[float]] = {name: [] for name in tabs}
+    for turn in range(44):
+        for name, (page, label) in tabs.items():
+            page.wait_for_timeout(120)
+            key = "ArrowRight" if turn // 2 % 2 else "ArrowLeft"
+            times[name].append(page.get_by_role("slider", name=label, exact=True).evaluate(REPAINT, key))
+    return {name: median(values[4:]) for name, values in times.items()}
+
+
+def measure() -> Iterator[Measure]:
+    with (
+        running(GUNICORN) as server,
+        running([*TRIVIAL, "benchmarks.trivial_app:server"]) as trivial,
+        sync_playwright() as playwright,
+    ):
+        browser = playwright.chromium.launch(executable_path=chromium())
+
+        def tab(url: str) -> Page:
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
+            page.goto(url)
+            page.wait_for_selector(".js-plotly-plot .scatterlayer .trace", state="attached")
+            return page
+
+        tabs = {route: (tab(server.url + route), label) for route, label in SLIDERS.items()}
+        times = _repaints({"trivial": (tab(trivial.url), "Height"), **tabs})
+        for route in SLIDERS:
+            detail = f"{times[route]:.0f} ms against {times['trivial']:.0f} ms"
+            yield Measure(
+                f"slider to repaint on {route}", times[route] / times["trivial"], "x", at_most=2, detail=detail
+            )
+
+        page, waits = tab(server.url + "/anytime/ensemble"), []
+        for _ in range(7):
+            waits.append(page.evaluate(FIRST_PROGRESS) / 1000)
+            page.get_by_role("button", name="Stop").click()
+            page.wait_for_timeout(700)
+        yield Measure("Run to first progress", median(waits), "s", at_most=0.5, detail=f"slowest {max(waits):.2f} s")

@@ -1,0 +1,73 @@
+"""Real servers on loopback, for the benchmarks and the tests."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+ROOT = Path(__file__).parent.parent
+GUNICORN = (sys.executable, "-m", "gunicorn", "-c", "python:components.gunicorn_settings", "app:server")
+START_SECONDS = 400  # A first start compiles every kernel.
+
+
+@dataclass(frozen=True)
+class Server:
+    port: int
+    process: psutil.Popen
+    log: Path
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self.port}"
+
+
+def chromium() -> str | None:
+    """The browser on PATH."""
+    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def _await_port(server: Server) -> None:
+    deadline = time.monotonic() + START_SECONDS
+    while server.process.poll() is None and time.monotonic() < deadline:
+        with suppress(OSError), socket.create_connection(("127.0.0.1", server.port), timeout=1):
+            return
+        time.sleep(0.1)
+    raise RuntimeError(f"The server did not start:\n{server.log.read_text()}")
+
+
+@contextmanager
+def running(
+    command: Sequence[str], env: Mapping[str, str] | None = None, cwd: Path = ROOT, **options: Any
+) -> Iterator[Server]:
+    """Run a server with a job cache of its own until the block ends. "{port}" in the command is filled in."""
+    port = free_port()
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
+        own = {"LOSSYLOOP_BIND": f"127.0.0.1:{port}", "LOSSYLOOP_CACHE": str(Path(folder, "cache"))}
+        arguments = [word.replace("{port}", str(port)) for word in command]
+        variables = {**os.environ, **own, **(env or {})}
+        process = psutil.Popen(arguments, cwd=cwd, env=variables, stdout=log, stderr=subprocess.STDOUT, **options)
+        try:
+            _await_port(server := Server(port, process, Path(log.name)))
+            yield server
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                family = [process, *process.children(recursive=True)]
+                process.terminate()
+                for survivor in psutil.wait_procs(family, timeout=3)[1]:
+                    survivor.kill()

@@ -1,0 +1,1 @@
+"""The interface: the shell, controls, figures, address state and job runner."""

@@ -1,0 +1,125 @@
+"""Plotly figures as plain dicts, which are far cheaper to build than graph objects.
+
+The colours are readable on both themes and to colour-blind readers. A trace with no colour is drawn in the
+theme's ink. assets/theme.js holds the rest of the look.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from components.view import Figure
+
+Trace = dict[str, Any]
+
+BLUE, ORANGE, GREEN, RED, PURPLE = "#2b83d6", "#dd9200", "#00a074", "#df5a13", "#c56ba5"
+SKY, OLIVE, GREY = "#4db3e6", "#98982a", "#868e96"
+# For a family of like curves, such as one per k or per state. Pair with DASHES when they overlap.
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY, OLIVE, GREY)
+DASHES = ("solid", "dash", "dot", "dashdot")
+
+# One quantity, one colour.
+STATE, OPEN_LOOP, UNCODED, LIMIT, SAFE, LOST, DELAY = BLUE, GREY, ORANGE, RED, GREEN, RED, PURPLE
+
+
+def tint(colour: str, opacity: float = 0.16) -> str:
+    """A see-through version of a colour, for fills."""
+    red, green, blue = (int(colour[start : start + 2], 16) for start in (1, 3, 5))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def _trace(x: ArrayLike, y: ArrayLike, name: str, **more: Any) -> Trace:
+    return {"type": "scatter", "x": x, "y": y, "name": name, "showlegend": bool(name), **more}
+
+
+def line(
+    x: ArrayLike,
+    y: ArrayLike,
+    name: str = "",
+    colour: str | None = None,
+    *,
+    dash: str = "solid",
+    width: float = 2,
+    shape: str = "linear",
+    **more: Any,
+) -> Trace:
+    """A curve. Without a name it stays out of the legend."""
+    style = {"dash": dash, "width": width, "shape": shape} | ({"color": colour} if colour else {})
+    return _trace(x, y, name, **{"mode": "lines", "line": style, **more})
+
+
+def points(
+    x: ArrayLike,
+    y: ArrayLike,
+    name: str = "",
+    colour: str | None = None,
+    *,
+    symbol: str = "circle",
+    size: float = 8,
+    **more: Any,
+) -> Trace:
+    """Markers. With ``customdata=[Action, ...]``, a click on one applies its action."""
+    style = {"symbol": symbol, "size": size} | ({"color": colour} if colour else {})
+    return _trace(x, y, name, **{"mode": "markers", "marker": style, **more})
+
+
+def area(x: ArrayLike, y: ArrayLike, name: str, colour: str, opacity: float = 0.16, **more: Any) -> Trace:
+    """A filled polygon."""
+    return line(x, y, name, width=0, fill="toself", fillcolor=tint(colour, opacity), hoverinfo="skip", **more)
+
+
+def band(
+    x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, colour: str, opacity: float = 0.2, **more: Any
+) -> Trace:
+    """The area between two curves."""
+    return area(np.append(x, np.flip(x)), np.append(high, np.flip(low)), name, colour, opacity, **more)
+
+
+def error_bars(above: ArrayLike, below: ArrayLike, colour: str) -> dict[str, Any]:
+    """For a trace's ``error_y``: the distances from each point to the ends of its interval."""
+    return {"array": above, "arrayminus": below, "color": colour, "thickness": 1.2, "width": 3}
+
+
+def unit_circle() -> Trace:
+    """The boundary of stability in the complex plane."""
+    angle = np.linspace(0, 2 * np.pi, 121)
+    fill = {"fill": "toself", "fillcolor": tint(SAFE, 0.1), "hoverinfo": "skip"}
+    return line(np.cos(angle), np.sin(angle), "Stable region", SAFE, width=1.5, **fill)
+
+
+def shade(low: float, high: float, label: str = "", colour: str = LIMIT, along: str = "x") -> dict[str, Any]:
+    """A layout shape that shades a stretch of the x or y axis, such as a forbidden one."""
+    across = "y" if along == "x" else "x"
+    place = {f"{along}0": low, f"{along}1": high, f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1}
+    text = {"text": label, "textposition": "top center", "font": {"size": 12}}
+    return {
+        "type": "rect",
+        **place,
+        "fillcolor": tint(colour, 0.1),
+        "line": {"width": 0},
+        "layer": "below",
+        "label": text,
+    }
+
+
+def axis(title: str, span: Sequence[float] | None = None, *, log: bool = False, **more: Any) -> dict[str, Any]:
+    """An axis with a name. ``span`` is in data units, also on a logarithmic axis."""
+    spec: dict[str, Any] = {"title": {"text": title}, "type": "log" if log else "linear"}
+    if span is not None:
+        spec["range"] = np.log10(span) if log else list(span)
+    return spec | more
+
+
+def figure(
+    caption: str, traces: Sequence[Trace], x: dict[str, Any] | None, y: dict[str, Any] | None, **layout: Any
+) -> Figure:
+    """A figure under a caption. Pass None for the axes of a 3-D one, and give it a ``scene``."""
+    axes = {name: spec for name, spec in (("xaxis", x), ("yaxis", y)) if spec}
+    return {"caption": caption, "data": list(traces), "layout": axes | layout}
+
+
+def complex_plane(caption: str, traces: Sequence[Trace]) -> Figure:
+    """Poles or eigenvalues over the unit circle, on equal scales."""
+    return figure(caption, [unit_circle(), *traces], axis("Real part"), axis("Imaginary part", scaleanchor="x"))

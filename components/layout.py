@@ -1,0 +1,122 @@
+"""The frame that every page shares: controls on the left, the verdict and figures on the right."""
+
+import secrets
+from collections.abc import Iterable, Mapping
+from textwrap import dedent
+from typing import Any
+
+from dash import dcc, html
+
+from components.controls import control, dependent_props, describe
+from components.page import Page
+from components.view import encode
+from engine.errors import Action
+from engine.studies.settings import Settings
+
+ADDRESS_VERSION = "1"
+_GRAPH = {
+    "displaylogo": False,
+    "showSendToCloud": False,  # That button would send the figure to another host.
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
+}
+
+
+def _data(**attributes: str) -> dict[str, Any]:
+    return {f"data-{name}": value for name, value in attributes.items()}
+
+
+def _preset(action: Action) -> html.Button:
+    return html.Button(action.label, className="chip", **_data(action=encode(action)))
+
+
+def _panel(page: Page, settings: Settings) -> html.Div:
+    dependent = dependent_props(settings)
+
+    def controls(names: Iterable[str]) -> list[html.Div]:
+        return [control(settings, name, dependent.get(name, {})) for name in names]
+
+    folded = [html.Details([html.Summary(title), *controls(names)]) for title, names in page.more.items()]
+    presets = html.Div([html.Span("Try"), *map(_preset, page.presets)], className="presets", hidden=not page.presets)
+    parts = [*controls(page.controls), *folded, presets]
+    return html.Div(parts, className="panel card", role="group", **{"aria-label": "Settings"})
+
+
+def _job_bar(page: Page) -> html.Div:
+    return html.Div(
+        [
+            *(html.Button(job.label, className="button primary", **_data(run=job.label)) for job in page.jobs),
+            html.Button("Stop", className="button", **_data(stop="")),
+            html.Progress(id="job-bar", max="1", value="0", **{"aria-label": "Progress"}),
+            html.Div(id="job-status", role="status", **_data(state="idle")),
+        ],
+        className="job-bar",
+    )
+
+
+def _figure(name: str, size: str) -> html.Figure:
+    graph = dcc.Graph(id={"figure": name}, config=_GRAPH, responsive=True, className="graph")
+    return html.Figure([html.Figcaption(), graph], className=f"card {size}", **_data(figure=name, shown="no"))
+
+
+def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
+    """The page with the settings of an address. This is the only place where the address is read."""
+    settings, notices = page.settings.from_address(query)
+    if query.get("v", ADDRESS_VERSION) != ADDRESS_VERSION:
+        notices.append("It has an unknown format version, so some settings may be missing.")
+    state = {
+        "route": page.route,
+        "mount": secrets.token_hex(6),
+        "version": ADDRESS_VERSION,
+        "values": dict(settings),
+        "fields": describe(settings),
+        "jobs": {job.label: {"adds": job.adds, "ignores": job.ignores} for job in page.jobs},
+    }
+    first, *others = (_figure(name, size) for name, size in page.figures.items())
+    notice = html.P(" ".join(["The address had to be mended.", *notices]), className="notice", role="alert")
+    return html.Div(
+        [
+            dcc.Store(id={"page": "state"}, data=encode(state)),
+            html.H1(page.question),
+            notice if notices else None,
+            html.Div(
+                [
+                    html.Div(
+                        [
+                            html.Div(id="verdict", className="verdict card", **{"aria-live": "polite"}),
+                            _job_bar(page) if page.jobs else None,
+                            html.Div(id="stale", className="notice", hidden=True),
+                            first,
+                        ],
+                        className="lead",
+                    ),
+                    _panel(page, settings),
+                    html.Div(
+                        [
+                            html.Dl(id="facts", className="facts"),
+                            html.Div(others, className="figures"),
+                            html.Div(id="tables", className="tables"),
+                            html.Div(id="downloads", className="actions"),
+                            page.extra() if page.extra else None,
+                            html.Section(
+                                [html.H2("How it works"), dcc.Markdown(dedent(page.how), mathjax=True)],
+                                className="how",
+                            ),
+                        ],
+                        className="rest",
+                    ),
+                ],
+                className="workbench",
+            ),
+        ],
+        # A new key makes React start afresh, so nothing drawn for the last page lingers.
+        key=state["mount"],
+        id=f"page-{state['mount']}",
+        className="page",
+    )
+
+
+def missing_layout() -> html.Div:
+    """What an unknown address shows."""
+    return html.Div(
+        [html.H1("There is no page at this address."), html.P("Choose one from the menu.")], className="page"
+    )

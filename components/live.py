@@ -1,0 +1,43 @@
+"""The callback that redraws any page as its controls move."""
+
+from typing import Any
+
+from dash import ALL, ClientsideFunction, Dash, Input, Output
+
+from components.catalogue import by_route
+from components.controls import dependent_props
+from components.view import encode, failure
+
+
+def answer(request: dict[str, Any]) -> str:
+    """The view of the request's values, after its changes (a preset, a remedy or a new plant) if it has any."""
+    reply: dict[str, Any] = {"serial": request.get("serial")}
+    try:
+        page = by_route()[request["route"]]
+        if request.get("changes"):
+            settings = page.settings.changed(request["values"], request["changes"])
+            reply["values"] = dict(settings)
+        else:
+            settings = page.settings.checked(request["values"])
+        reply["props"] = dependent_props(settings)
+        return encode({**reply, "view": page.view(settings)})
+    except Exception as error:
+        return encode({**reply, "view": failure(error)})
+
+
+def connect(app: Dash) -> None:
+    """Register the callbacks. The browser's side is assets/settings.js."""
+    app.clientside_callback(
+        ClientsideFunction("lossy", "controlsChanged"),
+        Output("mounted", "data"),  # Never written; without an output, a new page would not trigger this.
+        Input({"page": ALL}, "data"),
+        Input({"field": ALL}, "value"),
+        Input({"slider": ALL}, "value"),
+        Input({"switch": ALL}, "checked"),
+    )
+    app.callback(Output("reply", "data"), Input("request", "data"), prevent_initial_call=True)(answer)
+    for function, source in [
+        ("replied", Input("reply", "data")),
+        ("pointClicked", Input({"figure": ALL}, "clickData")),
+    ]:
+        app.clientside_callback(ClientsideFunction("lossy", function), source, prevent_initial_call=True)

@@ -1,0 +1,56 @@
+"""A page is a declaration: settings, controls, figures and a function from settings to a View."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from components.view import View
+from engine.errors import Action
+from engine.studies.settings import Settings
+
+SECTIONS = ("Start", "Anytime codes", "Delayless codes", "Clock errors", "Applications", "Learn")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A long study: ``run(settings)`` yields complete snapshots and ``view(settings, snapshot)`` shows one.
+
+    Its view takes the place of the live one, or with ``adds`` is laid over it: figures of the same name gain its
+    traces. It goes stale when a setting changes, other than those it ``ignores``. ``warm`` holds the settings of
+    a tiny run for start-up, if the job uses kernels or solvers that the live view does not.
+    """
+
+    run: Callable[[Any], Iterable[Any]]
+    view: Callable[[Any, Any], View]
+    label: str = "Run"
+    adds: bool = False
+    ignores: Sequence[str] = ()
+    warm: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Page:
+    """Everything that a route needs. See docs/adding-a-page.md."""
+
+    route: str
+    section: str
+    order: int
+    name: str
+    question: str
+    settings: type[Settings]
+    view: Callable[[Any], View]
+    controls: Sequence[str]
+    figures: Mapping[str, str]  # By name, in order: "main", "wide", "strip" or "half".
+    how: str
+    more: Mapping[str, Sequence[str]] = field(default_factory=dict)  # Folded groups of controls.
+    presets: Sequence[Action] = ()
+    jobs: Sequence[Job] = ()
+    extra: Callable[[], Any] | None = None  # Components to show between the results and "How it works".
+
+    def warm(self) -> None:
+        """Run the default view, and any job's tiny run."""
+        self.view(self.settings.complete())
+        for job in self.jobs:
+            if job.warm is not None:
+                for _ in job.run(self.settings.complete(**job.warm)):
+                    pass

@@ -1,0 +1,99 @@
+"""What a page shows, as plain data. assets/draw.js puts it on screen, always as text and never as markup."""
+
+import json
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, is_dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.errors import Action, InputError
+from engine.studies.verdict import Verdict
+
+Figure = dict[str, Any]
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A table cell that leads to another site."""
+
+    label: str
+    url: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """A titled table. A cell is text, an Action (shown as a button) or a Link. ``head`` may be empty."""
+
+    title: str
+    head: Sequence[str]
+    rows: Sequence[Sequence[str | Action | Link]]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Download:
+    """Named real matrices and numbers that the user can save at full precision, such as a gain."""
+
+    label: str
+    filename: str  # Without an extension.
+    arrays: Mapping[str, ArrayLike]
+
+
+@dataclass(frozen=True)
+class View:
+    """A verdict and its evidence. A declared figure that is missing here is hidden."""
+
+    verdict: Verdict | None = None
+    figures: Mapping[str, Figure] = field(default_factory=dict)
+    facts: Mapping[str, str] = field(default_factory=dict)  # A few key numbers, by label.
+    tables: Sequence[Table] = ()
+    downloads: Sequence[Download] = ()
+    progress: float | None = None  # For a job: the share done, if it is known.
+    status: str = ""  # For a job, or a preview of one: how far it has come.
+    failed: bool = False
+
+
+def failure(error: Exception) -> View:
+    """The view of a study that raised. Only an InputError speaks to the user."""
+    if isinstance(error, InputError):
+        verdict = Verdict("no", "undecided", "These settings cannot be used.", str(error), error.actions)
+    else:
+        log.error("A study failed", exc_info=error)
+        text = "That is a fault in Lossy Loop, and the server's log has the details. Your settings are kept."
+        verdict = Verdict("no", "undecided", "The calculation failed.", text)
+    return View(verdict, failed=True)
+
+
+def _plain(value: Any) -> Any:
+    """JSON's own types, with null for numbers that are not finite: a gap in a plot."""
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind == "f" and not (finite := np.isfinite(value)).all():
+            return np.where(finite, value.astype(object), np.array(None)).tolist()
+        return value.tolist()
+    if isinstance(value, float | np.floating):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return _plain(vars(value)) if is_dataclass(value) else value
+
+
+def encode(message: Any) -> str:
+    """A message for the browser. As one string it passes through Dash and any job backend untouched."""
+    return json.dumps(_plain(message), separators=(",", ":"), allow_nan=False)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number for a fact or a table cell."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    text = f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e7 else f"{value:.{digits}g}"
+    return text.replace("-", "−")

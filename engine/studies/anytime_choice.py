@@ -1,0 +1,98 @@
+"""The settings that the anytime studies share, and the code that suits a plant."""
+
+from typing import Any
+
+from engine.anytime.demands import Requirements, requirements
+from engine.anytime.design import MOST_BITS, Design, Noise, design_loop, prepare
+from engine.anytime.exponents import DENSE, bhattacharyya
+from engine.anytime.margins import Guarantee
+from engine.channels import ErasureChannel
+from engine.errors import Action, InputError
+from engine.studies.settings import setting
+from engine.studies.setup import Setup, plant_remedies
+
+MOST_USES = 128
+FILTERS = {"box": "Box", "ellipsoid": "Ellipsoid"}
+
+
+def k_setting(default: int = 5, title: str = "Message bits per step, k") -> Any:
+    """A number of bits per step."""
+    return setting(default, title, 1, MOST_USES - 1, step=1, per_plant=True)
+
+
+class AnytimeChoice(Setup):
+    """The link's length and the estimator."""
+
+    n: int = setting(15, "Channel uses per step, n", 2, MOST_USES, step=1, per_plant=True)
+    filter: str = setting(
+        "box", "Filter", options=FILTERS, per_plant=True, help="The shape of the set that holds the state."
+    )
+    knows_input: bool = setting(
+        True, "Observer knows the input u", per_plant=True,
+        help="If it does, it centres its bins on the prediction; if not, it uses a fixed grid.",
+    )  # fmt: skip
+    density: float = setting(
+        DENSE, "Code density p", 0.01, DENSE, step=0.01, help="The share of ones in the later parity checks."
+    )
+
+    def demand(self, moment: float = 2, every: int = 1, method: str | None = None) -> Requirements:
+        """What the plant needs with the chosen filter and observer."""
+        plant = self.chosen_plant()
+        try:
+            return requirements(plant, method or self.filter, moment=moment, every=every, knows_input=self.knows_input)
+        except InputError as error:
+            if every > 1:
+                self.demand()  # A fault of the plant itself comes first.
+                raise InputError(str(error), [Action("Code every step", {"every": 1})]) from None
+            raise InputError(str(error), plant_remedies(self, requirements)) from None
+
+    def working_code(self) -> dict[str, int]:
+        """A k with a few bits to spare and an n that guarantees it, by the paper's theorems where they apply."""
+        channel, demand = self.chosen_channel(), self.demand()
+        comfortable = min(demand.least_k + 3, MOST_BITS)
+        for k in range(comfortable, demand.least_k - 1, -1):
+            for theorems_only in (True, False) if bhattacharyya(channel) is not None else (False,):
+                n = Guarantee(demand, self.density, theorems_only).least_n(channel, k)
+                if n and n <= MOST_USES:
+                    return {"n": max(n, 15), "k": k}
+        return {}
+
+    def suggest(self) -> dict[str, Any]:
+        k = min(self.demand().least_k + 3, MOST_BITS)
+        return self.working_code() or {"k": k, "n": min(4 * k, MOST_USES)}
+
+    def spans(self) -> dict[str, tuple[float, float]]:
+        return {**super().spans(), "k": (1, max(self.n - 1, 2))}
+
+    def erasure_channel(self) -> ErasureChannel:
+        """The channel, if the decoder can work on it."""
+        channel = self.chosen_channel()
+        if not isinstance(channel, ErasureChannel):
+            raise InputError(
+                "This channel has bounds only, for now: the decoder of Algorithm 1 needs erasures.",
+                [
+                    Action("Use bit erasures", {"channel": "erasure"}),
+                    Action("See its bounds", {}, "/anytime/tradeoff"),
+                ],
+            )
+        return channel
+
+    def noise(self) -> Noise:
+        """The chosen noise."""
+        return Noise(self.process_noise, self.sensor_noise, self.noise_law == "normal")
+
+    def check_length(self, k: int) -> None:
+        """Refuse a message that leaves no room for parity bits."""
+        if k >= self.n:
+            actions = [Action("Use n = {n} and k = {k}".format(**code), code)] if (code := self.working_code()) else []
+            raise InputError(f"k = {k} must be less than n = {self.n}, or no bit is left for parity.", actions)
+
+    def design(self, k: int, bin_width: float = 0) -> Design:
+        """The loop for k bits per step. A plant that does not suit gets the nearest change that does."""
+        plant, ellipsoid = self.chosen_plant(), self.filter == "ellipsoid"
+        try:
+            return design_loop(
+                plant, self.noise(), k, knows_input=self.knows_input, ellipsoid=ellipsoid, bin_width=bin_width
+            )
+        except InputError as error:
+            raise InputError(str(error), error.actions or plant_remedies(self, prepare)) from None

@@ -1,0 +1,50 @@
+"""The settings that choose a channel."""
+
+from engine.channels import (
+    BinaryGaussian,
+    BinarySymmetric,
+    BitErasure,
+    Channel,
+    GilbertElliott,
+    PacketErasure,
+)
+from engine.studies.settings import Settings, setting
+
+CHANNELS = {
+    "erasure": "Bit erasures",
+    "packet": "Packet erasures",
+    "bursts": "Bursts (Gilbert-Elliott)",
+    "bsc": "Bit flips (BSC)",
+    "awgn": "Gaussian noise (AWGN)",
+}
+_BURSTS = [{"channel": ["bursts"]}]
+
+
+class ChannelChoice(Settings):
+    """A kind of channel and its quality."""
+
+    channel: str = setting("erasure", "Channel", options=CHANNELS)
+    loss: float = setting(0.3, "Erasure probability ε", 0, 0.99, step=0.01, when=[{"channel": ["erasure", "packet"]}])
+    packets: int = setting(
+        8, "Packets per step", 1, 128, step=1, span=(1, 32), when=[{"channel": ["packet", "bursts"]}],
+        help="A step's n bits are split into this many packets, each lost whole.",
+    )  # fmt: skip
+    good_to_bad: float = setting(0.05, "Chance that a burst starts", 0.001, 1, step=0.001, when=_BURSTS)
+    bad_to_good: float = setting(0.5, "Chance that a burst ends", 0.001, 1, step=0.001, when=_BURSTS)
+    loss_good: float = setting(0.02, "Loss between bursts", 0, 1, step=0.01, when=_BURSTS)
+    loss_bad: float = setting(0.4, "Loss in a burst", 0, 1, step=0.01, when=_BURSTS)
+    flip: float = setting(0.01, "Flip probability ε", 0, 0.5, step=0.001, span=(0, 0.25), when=[{"channel": ["bsc"]}])
+    snr_db: float = setting(3.0, "Es/N₀ (dB)", -15, 15, step=0.1, when=[{"channel": ["awgn"]}])
+
+    def chosen_channel(self) -> Channel:
+        """The channel that these settings describe."""
+        match self.channel:
+            case "erasure":
+                return BitErasure(self.loss)
+            case "packet":
+                return PacketErasure(self.loss, self.packets)
+            case "bursts":
+                return GilbertElliott(self.good_to_bad, self.bad_to_good, self.loss_good, self.loss_bad, self.packets)
+            case "bsc":
+                return BinarySymmetric(self.flip)
+        return BinaryGaussian(self.snr_db)

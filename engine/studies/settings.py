@@ -1,0 +1,149 @@
+"""The settings model that feeds the controls and the address."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+
+from engine.errors import InputError
+
+Condition = Mapping[str, Sequence[Any]]
+MOST_CHARACTERS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What a setting means and which values it takes.
+
+    A number has a range from ``low`` to ``high``, and a slider if it has a ``step`` or is ``log``; ``span``
+    narrows the slider alone. ``options`` maps values to labels; left empty, ``Settings.choices`` supplies them.
+    Text has ``lines``, and names its kind of ``data`` if a file can fill it.
+    The setting applies when any condition in ``when`` holds, each naming the values that
+    other settings must have. Choosing another plant resets the settings marked ``per_plant``.
+    """
+
+    title: str
+    low: float | None = None
+    high: float | None = None
+    step: float | None = None
+    log: bool = False
+    span: tuple[float, float] | None = None
+    options: Mapping[Any, str] | None = None
+    lines: int = 0
+    data: Literal["table", "matrices", "trace"] | None = None
+    when: Sequence[Condition] = ()
+    per_plant: bool = False
+    help: str = ""
+
+
+def setting(default: Any, title: str, low: float | None = None, high: float | None = None, **more: Any) -> Any:
+    """Declare a field of a Settings model; the arguments are those of Spec."""
+    spec = Spec(title, low, high, **more)
+    field: Any = Field(default, title=title, ge=low, le=high, max_length=MOST_CHARACTERS if spec.lines else None)
+    field.metadata.append(spec)
+    return field
+
+
+def seed_setting() -> Any:
+    """The seed of a study that draws random numbers."""
+    return setting(0, "Random seed", 0, 2**32 - 1, help="The same seed gives the same numbers.")
+
+
+class Settings(BaseModel):
+    """Every value is checked against its own range here. Combinations are judged when the study runs."""
+
+    model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False)
+
+    @classmethod
+    @cache
+    def specs(cls) -> dict[str, Spec]:
+        """Each setting's Spec, by name."""
+        fields = cls.model_fields.items()
+        return {name: item for name, field in fields for item in field.metadata if isinstance(item, Spec)}
+
+    @field_validator("*")
+    @classmethod
+    def _among_options(cls, value: Any, info: ValidationInfo) -> Any:
+        options = cls.specs()[str(info.field_name)].options
+        if options and value not in options:
+            raise ValueError("not an option")
+        return value
+
+    def suggest(self) -> dict[str, Any]:
+        """Values for the settings that the user left open, given those of the base classes.
+
+        Every class in the hierarchy is asked in turn, so an override does not call ``super``.
+        """
+        return {}
+
+    def choices(self) -> dict[str, Mapping[Any, str]]:
+        """The options of those settings whose options depend on other settings."""
+        return {}
+
+    def spans(self) -> dict[str, tuple[float, float]]:
+        """The ends of those sliders whose ends depend on other settings."""
+        return {}
+
+    @classmethod
+    def checked(cls, values: Mapping[str, Any]) -> Self:
+        """The settings, or an InputError that names the first bad value."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            name = str(error.errors()[0]["loc"][0])
+            raise InputError(cls._complaint(name, values[name])) from None
+
+    @classmethod
+    def complete(cls, /, **given: Any) -> Self:
+        """The given values, with suggestions that suit them for the rest."""
+        settings = cls.checked(given)
+        for base in reversed(cls.__mro__):
+            if "suggest" in vars(base):
+                with suppress(InputError):  # The study itself reports what is wrong.
+                    settings = cls.checked({**dict(settings), **vars(base)["suggest"](settings), **given})
+        return settings
+
+    @classmethod
+    def changed(cls, values: Mapping[str, Any], changes: Mapping[str, Any]) -> Self:
+        """``values`` with ``changes``. Naming a plant brings the settings that work for it."""
+        reset = {name for name, spec in cls.specs().items() if spec.per_plant and "plant" in changes}
+        kept, _ = cls._mend({name: value for name, value in values.items() if name not in reset})
+        return cls.complete(**{**kept, **changes})
+
+    @classmethod
+    def from_address(cls, query: Mapping[str, Any]) -> tuple[Self, list[str]]:
+        """The settings in a query string, and a sentence for each value that had to be mended."""
+        last = {name: value[-1] if isinstance(value, list) else value for name, value in query.items()}
+        given, notices = cls._mend(last)
+        return cls.complete(**given), notices
+
+    @classmethod
+    def _mend(cls, values: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+        """Clamp numbers that are out of range and drop values that cannot be read."""
+        given, notices = {name: value for name, value in values.items() if name in cls.specs()}, []
+        try:
+            cls.model_validate(given)
+        except ValidationError as errors:
+            for error in errors.errors():
+                name = str(error["loc"][0])
+                complaint = cls._complaint(name, given.pop(name))
+                if error["type"] in ("greater_than_equal", "less_than_equal"):
+                    given[name] = next(iter(error["ctx"].values()))
+                notices.append(f"{complaint} Using {given.get(name, 'the default')}.")
+        return given, notices
+
+    @classmethod
+    def _complaint(cls, name: str, value: Any) -> str:
+        spec, kind = cls.specs()[name], cls.model_fields[name].annotation
+        if spec.lines:
+            return f"“{spec.title}” must be text of at most {MOST_CHARACTERS:,} characters."
+        if spec.options or kind is bool:
+            rule = "one of its options"
+        else:
+            rule = "a whole number" if kind is int else "a number"
+            rule += f" from {spec.low:.10g} to {spec.high:.10g}" if spec.low is not None else ""
+        shown = "empty" if value in ("", None) else f"“{str(value)[:30]}”"
+        return f"“{spec.title}” must be {rule}, but it is {shown}."

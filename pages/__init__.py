@@ -1,0 +1,1 @@
+"""One file per route, each declaring a `PAGE`. No mathematics here."""

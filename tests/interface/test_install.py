@@ -1,0 +1,81 @@
+"""The wheel and the Dockerfile's commands, away from the checkout."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+from urllib.request import Request, urlopen
+
+import pytest
+from packaging.requirements import Requirement
+
+from benchmarks.servers import ROOT, free_port, running
+from components.catalogue import by_route
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
+
+
+def fetch(url, body=None):
+    data = body and json.dumps(body).encode()
+    return urlopen(Request(url, data, {"Content-Type": "application/json"}), timeout=400).read().decode()
+
+
+def layout_of(server, route):
+    outputs = [{"id": "_pages_content", "property": "children"}, {"id": "_pages_store", "property": "data"}]
+    place = [{"id": "_pages_location", "property": p, "value": v} for p, v in (("pathname", route), ("search", ""))]
+    body = {"output": ".._pages_content.children..._pages_store.data..", "outputs": outputs, "inputs": place}
+    return fetch(f"{server.url}/_dash-update-component", body)
+
+
+def reuse_compiled_kernels(copy):
+    """Numba trusts a cache while its source has the same time stamp, which saves compiling twice more."""
+    shutil.copytree(ROOT / "engine", copy / "engine", dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.json"))
+
+
+def test_pins_lie_within_the_ranges():
+    pins = dict(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.MULTILINE))
+    for requirement in map(Requirement, PROJECT["dependencies"]):
+        assert pins[requirement.name] in requirement.specifier
+
+
+def test_the_installed_wheel_serves_every_page(tmp_path):
+    pip, site, elsewhere = [sys.executable, "-m", "pip", "--quiet"], tmp_path / "site", tmp_path / "elsewhere"
+    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, ROOT], check=True)
+    wheel = next(tmp_path.glob("*.whl"))
+    sources = {path.relative_to(ROOT).as_posix() for path in (ROOT / "engine").rglob("*.py")}
+    assert sources <= set(zipfile.ZipFile(wheel).namelist())
+    subprocess.run([*pip, "install", "--no-deps", "--no-index", "--target", site, wheel], check=True)
+    reuse_compiled_kernels(site)
+    (elsewhere / "engine").mkdir(parents=True)
+    (elsewhere / "engine" / "__init__.py").write_text("raise SystemExit('the start folder shadows the engine')")
+    command = [str(site / "bin" / "lossyloop"), "--no-browser", "--port", "{port}"]
+    with running(command, {"PYTHONPATH": str(site)}, cwd=elsewhere) as server:
+        for route, page in by_route().items():
+            assert json.dumps(page.question)[1:20] in layout_of(server, route)
+        for asset in (ROOT / "assets").glob("*.js"):
+            assert fetch(f"{server.url}/assets/{asset.name}") == asset.read_text()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="gunicorn needs a POSIX system")
+def test_the_dockerfiles_commands_work_on_the_files_that_it_copies(tmp_path):
+    for source in re.findall(r"^COPY (\S+)", DOCKERFILE, re.MULTILINE):
+        (shutil.copytree if (ROOT / source).is_dir() else shutil.copy)(ROOT / source, tmp_path / source)
+    assert re.search(r"^USER (?!root)", DOCKERFILE, re.MULTILINE)
+    warm, check, serve = (json.loads(command) for command in re.findall(r"(?:RUN|CMD) (\[.*\])", DOCKERFILE))
+    env = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+    def status(command, port):
+        variables = {**os.environ, **env, "LOSSYLOOP_BIND": f"127.0.0.1:{port}"}
+        return subprocess.run(command, cwd=tmp_path, env=variables).returncode
+
+    assert status(warm, free_port()) == 0
+    with running(serve, env, cwd=tmp_path) as server:
+        assert "Rate and exponent" in fetch(f"{server.url}/_dash-layout")
+        assert status(check, server.port) == 0
+    assert status(check, server.port) == 1
