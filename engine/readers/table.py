@@ -72,7 +72,7 @@ def _lines(data: bytes | str) -> list[tuple[int, str]]:
     if "\0" in text:
         raise InputError("The file is not text. Save the data as CSV.")
     lines = enumerate(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1)
-    return [(number, line) for number, line in lines if line.strip(' \t\xa0,;|"')]
+    return [(number, line) for number, line in lines if line.strip(' \t\xa0,;|"') and line[:3] != "```"]
 
 
 def _separator(lines: list[str]) -> str | None:
@@ -105,8 +105,8 @@ def _is_number(cell: str) -> bool:
 def _is_data(cells: list[str], width: int) -> bool:
     """Whether a line above the first clean one is a damaged row, which must not pass for a header."""
     filled = [cell for cell in cells if cell]
-    if len(cells) == width and all(cell.lower() in _GAPS for cell in filled):
-        return True
+    if len(cells) == width and all(cell.lower() in _GAPS - {"-"} for cell in filled):
+        return True  # A row of dashes gives units.
     return any(map(_is_number, filled)) and (len(filled) == width or _is_number(filled[0]))
 
 
@@ -114,6 +114,25 @@ def _trimmed(cells: list[str]) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _without_notes(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Below a header that names the signals, drop other columns that hold no number: remarks and dates."""
+    for at, (number, line) in enumerate(lines[:50]):
+        separator = next((mark for mark in ";|\t," if mark in line and mark in lines[-1][1]), None)
+        roles = [_role(cell) if cell else None for cell in _cells(number, line, separator)]
+        if separator and "u" in roles and "y" in roles:
+            rows = [(n, _cells(n, text, separator)) for n, text in lines[at + 1 :]]
+            idle = {k for k, role in enumerate(roles) if role not in ("u", "y")}
+            for _, cells in rows:
+                idle -= {k for k, cell in enumerate(cells) if k in idle and _is_number(cell)}
+            if idle:
+                return [
+                    (n, separator.join(f'"{cell}"' for k, cell in enumerate(cells) if k not in idle))
+                    for n, cells in [(number, _cells(number, line, separator)), *rows]
+                ]
+            break
+    return lines
 
 
 def _decimal_mark(rows: list[_Row], separator: str | None) -> str:
@@ -162,7 +181,7 @@ def read_table(data: bytes | str, decimal: str | None = None) -> Table:
     lines = _lines(data)
     # A comment may hold the header, as NumPy writes it. A row that starts with #N/A is not a comment.
     comments = {n: line.lstrip("#% \t") for n, line in lines if re.match(r"\s*+[#%](?!N/A|[A-Z/0]++[!?])", line)}
-    body = [(number, line) for number, line in lines if number not in comments]
+    body = _without_notes([(number, line) for number, line in lines if number not in comments])
     clean = [(number, line) for number, line in body if _NUMERIC_LINE.fullmatch(line)]
     if not clean:
         found = f"Line {body[-1][0]} reads “{body[-1][1].strip()[:40]}”." if body else "The data are empty."
@@ -201,7 +220,7 @@ def _names(heads: list[_Row], margin: int, width: int) -> tuple[str, ...]:
             elif all(roles) and len(roles) != width - margin:
                 raise InputError(
                     f"The header on line {number} has {len(roles)} names but the rows have {width - margin} "
-                    "values. With decimal commas, separate the columns by semicolons."
+                    "values. Fill in any empty column; with decimal commas, separate by semicolons."
                 )
     return tuple(fitting[-1][1]) if fitting else ()
 

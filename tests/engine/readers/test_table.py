@@ -32,6 +32,9 @@ VALUES = [[0.5, -1], [2, 3.25]]
         "Run 7, 3 March\n\nu,y\nV,m\n\n0.5,-1\n,\n2,3.25\n\n",
         ",,\n,u,y\n,0.5,-1\n,2,3.25",
         "# u y\n5e-1 -1\n% note\n+2. 3.25E0",
+        "when,u,,y,note\n2024-01-05,0.5,,-1,ok\n2024-01-06,2,,3.25",
+        "u;y;note\n0,5;-1;a, b\n2;3,25;",
+        "```csv\nu,y\n-,-\n0.5,-1\n2,3.25\n```",
         "u y\n[0.5 -1;\n 2 3.25];",
     ],
 )
@@ -75,6 +78,7 @@ def test_thousands_are_read_only_when_certain():
         ("u,y\n,2\n1,3", "Line 2, column 1 is a gap"),
         ("u,y\nl.5,2\n1,3", "Line 2, column 1 holds “l.5”"),
         ("1,2\n\n3\n4,5", "Line 3 has 1 values but line 1 has 2"),
+        ("t,u,y\n0,NaN,1\n1,NaN,2", "No line holds only numbers"),
         ("1,2\n3,1e999", "not a finite number"),
         ("1,2\nTotal,2", "Line 2.*start the line with #"),
         ("0,5;1\n0.25;2", "Line 2.*one mark"),
