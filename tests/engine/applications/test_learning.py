@@ -131,3 +131,14 @@ def test_unsuitable_plants_are_refused_with_a_way_out():
         design_steps(Plant(np.eye(7), np.ones(7), np.ones(7)))
     with pytest.raises(InputError, match="K2 must be 2 x 2"):
         condition_steps(LEARNABLE, Law(np.zeros((2, 3)), np.eye(3)))
+
+
+def test_nine_patterns_of_example_6_1_leave_a_negative_margin():
+    ranks = [
+        [int(rank) for rank in word]
+        for word in ("00000", "00213", "20231", "20110", "21330", "12130", "23012", "03123", "12340")
+    ]
+    plants, basis = np.concatenate(pattern_matrices(EXAMPLE_6_1, ranks), axis=2), lmis.Unknowns.basis(5, 5, 5)
+    trace = np.einsum("kaii->k", basis.X[..., :5, :5]) / 5
+    # The figure is from a separate calculation with two solvers.
+    assert lmis.widest(lmis.reduced(basis, plants, np.eye(5)), trace)[0] == pytest.approx(-0.02813, abs=1e-4)
