@@ -56,9 +56,7 @@ def test_the_linear_program_matches_highs_and_beats_the_alternation(seed):
 
 
 def test_best_is_the_smaller_fit():
-    sizes = [
-        norm_bound(SETS["random"], method).mean_axis for method in ("best", "algorithm", "linear-program")
-    ]
+    sizes = [norm_bound(SETS["random"], method).mean_axis for method in ("best", "algorithm", "linear-program")]
     assert sizes[0] == min(sizes[1:])
 
 
