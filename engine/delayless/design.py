@@ -10,12 +10,13 @@ from engine import checks
 from engine.checks import Floats
 from engine.delayless import riccati
 from engine.delayless.filters import Filters, realise
-from engine.delayless.linear import gramian_factor, radius, round_up
+from engine.delayless.linear import gramian_factor, round_up
 from engine.delayless.lqg import lqg, tracking
 from engine.delayless.plant import GeneralizedPlant
 from engine.errors import Action, InputError
 
 MAX_SNR = 1e12
+_ROUNDING = 1 + 1e-12  # An SNR typed as the floor must count as the floor, though the poles are inexact.
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +100,7 @@ def decibels(variance: ArrayLike) -> Floats:
 def try_design(plant: GeneralizedPlant, snr: float) -> Design | None:
     """The design, or None if the SNR is out of range or the iteration does not settle on a stable loop."""
     best, task = lqg(plant), tracking(plant)
-    if not max(plant.snr_floor, 1e-12) < snr <= MAX_SNR:
+    if not max(plant.snr_floor * _ROUNDING, 1e-12) < snr <= MAX_SNR:
         return None
     if (found := riccati.solve(task.Ab, task.t, snr)) is None:
         return None
@@ -108,8 +109,6 @@ def try_design(plant: GeneralizedPlant, snr: float) -> Design | None:
     # The iteration only proposes: every reported number comes from the closed loop itself.
     f0, update = -float(task.t @ gain), task.Ab @ gain
     closed = task.Ab - np.outer(update, h)
-    if radius(closed[:, :-1]) >= 1:
-        return None
     readout = np.array([h, task.t + f0 * h])  # v, and the distance from the LQG control
     from_plant, from_quantiser = (
         ((readout[:, :-1] @ gramian_factor(closed[:, :-1], source[:, None])) ** 2).sum(axis=1) + direct**2
@@ -154,7 +153,7 @@ def design_filters(plant: GeneralizedPlant, snr: float) -> Design:
     if design := try_design(plant, snr):
         return design
     floor = plant.snr_floor
-    if snr <= floor * (1 + 1e-12):
+    if snr <= floor * _ROUNDING:
         reason = f"The SNR must exceed this plant's floor of {floor:.6g}, but it is {snr:g}."
     elif snr > MAX_SNR:
         reason = f"The SNR must be at most {MAX_SNR:g}, but it is {snr:g}."

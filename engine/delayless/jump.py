@@ -14,7 +14,7 @@ from engine.channels import GilbertElliott
 from engine.checks import Floats
 from engine.delayless import moments
 from engine.delayless.assignment import check_descriptions
-from engine.delayless.linear import radius
+from engine.delayless.linear import gramian_factor, radius
 from engine.delayless.loop import Loop
 from engine.delayless.losses import Link, count_law, markov_chain, with_mean_loss
 from engine.delayless.plant import GeneralizedPlant
@@ -72,6 +72,8 @@ class _JumpSystem:
         self.closed = closed[:, :, :n]
         self.inputs = np.concatenate([closed[:, :, n:], shared[..., None], extra[..., None]], axis=2)
         self.modes = self.closed[:, :n]
+        lossless = (rows[:, :-2] + np.outer(rows[:, -2:].sum(axis=1), cut.signal))[:n]
+        self.nominal = lossless[:, :n], np.hstack([lossless[:, n:], rows[:n, -2:]])
         blocks = moments.diagonal_blocks(self.modes)
         self.jumping = [block for block in blocks if (block != block[0]).any()]
         self.fixed_radius = max((radius(b[0]) for b in blocks if (b == b[0]).all()), default=0.0)
@@ -80,13 +82,19 @@ class _JumpSystem:
     @cached_property
     def _covariance_terms(self) -> tuple[Floats, Floats, Floats, Floats]:
         n = self.modes.shape[1]
+        # An output can be a tiny difference of large states, and covariances square that cancellation. So the
+        # states are first scaled to about unit covariance.
+        left, values, _ = np.linalg.svd(gramian_factor(*self.nominal))
+        values = np.pad(values, (0, n - len(values))).clip(1e-7 * values[0])
+        closed, inputs = self.closed @ (left * values), self.inputs.copy()
+        closed[:, :n], inputs[:, :n] = (left / values).T @ closed[:, :n], (left / values).T @ inputs[:, :n]
         terms, repeats = moments.monomials(n, 2)
         i, j = terms.T
-        drive = (self.inputs[:, i] * self.inputs[:, j]).sum(axis=2)
+        drive = (inputs[:, i] * inputs[:, j]).sum(axis=2)
         groups = (slice(n + 1, -1), slice(-1, None), slice(n, n + 1))  # e, v and u
-        readout = [(self.closed[:, g, i] * self.closed[:, g, j]).sum(axis=1) * 2 / repeats for g in groups]
-        direct = [(self.inputs[:, g] ** 2).sum(axis=(1, 2)) for g in groups]
-        return moments.lift(self.modes, 2), drive, np.stack(readout, axis=1), np.stack(direct, axis=1)
+        readout = [(closed[:, g, i] * closed[:, g, j]).sum(axis=1) * 2 / repeats for g in groups]
+        direct = [(inputs[:, g] ** 2).sum(axis=(1, 2)) for g in groups]
+        return moments.lift(closed[:, :n], 2), drive, np.stack(readout, axis=1), np.stack(direct, axis=1)
 
     def radii(self, transitions: Floats, laws: Floats) -> Floats:
         fixed = np.full(len(laws), self.fixed_radius**2)

@@ -78,11 +78,11 @@ class Loop:
 
     @property
     def norms(self) -> Norms:
-        """var v and var e against the quantiser's noise, when every packet arrives."""
-        if self.feedback != "observer" and self.gains is None:
+        """var v and var e against the quantiser's noise, when every packet arrives and without ``gains``."""
+        if self.feedback != "observer":
             return self.design.norms
-        cut, gain = self.opened, self.count_gains[-1]
-        n, link = cut.order, gain * cut.rows[:, -2:].sum(axis=1)
+        cut = self.opened
+        n, link = cut.order, cut.rows[:, -2]
         closed = np.column_stack([cut.rows[:, :-2] + np.outer(link, cut.signal), link])
         readout = np.vstack([np.append(cut.signal, 0), closed[n + 1 :]])
         plant, quantiser = (

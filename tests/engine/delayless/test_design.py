@@ -16,7 +16,7 @@ GALLERY = json.loads(Path(__file__).with_name("plants.json").read_text(encoding=
 SCALAR = {"A": 2, "B1": 1, "B2": 1, "C1": 1, "C2": 1}
 
 
-@pytest.mark.parametrize(("pole", "snr"), [(2, 3.1), (2, 50), (-1.3, 1), (1, 0.2), (0.5, 0.01), (4, 1e11)])
+@pytest.mark.parametrize(("pole", "snr"), [(2, 3.0001), (2, 3.1), (2, 50), (-1.3, 1), (1, 0.2), (0.5, 0.01), (4, 1e11)])
 def test_scalar_plant_meets_its_closed_form(pole, snr):
     # The state's variance obeys P = a^2 P / (1 + snr) + 1.
     design = design_filters(GeneralizedPlant(**SCALAR | {"A": pole}), snr)
@@ -132,7 +132,7 @@ def test_gallery_plants_work_or_say_why_not(name):
 
 @pytest.mark.parametrize(
     ("snr", "cause"),
-    [(-1, "floor of 15"), (15, "floor of 15"), (15.00001, "did not converge"), (1e15, "at most")],
+    [(-1, "floor of 15"), (15, "floor of 15"), (15 + 1e-10, "did not converge"), (1e15, "at most")],
 )
 def test_an_unusable_snr_names_one_that_works(snr, cause):
     with pytest.raises(InputError, match=cause) as refusal:
