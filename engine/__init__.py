@@ -12,7 +12,7 @@ from engine.plant import Plant
 
 __all__ = ["InputError", "Plant"]
 
-_TOPICS = ("anytime", "clocks", "delayless", "ellipsoids")
+_TOPICS = ("anytime", "applications", "clocks", "delayless", "ellipsoids")
 
 
 def __getattr__(name: str) -> ModuleType:
