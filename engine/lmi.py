@@ -15,10 +15,13 @@ Attempt = tuple[str, dict[str, Any]]
 # One thread: Clarabel's pool does not survive the fork that starts a job.
 _CLARABEL: dict[str, Any] = {"max_threads": 1}
 _LOOSE = {"equilibrate_enable": False, "tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-7}
+_ROUGH = {"iterative_refinement_enable": False, "tol_gap_abs": 1e-4, "tol_gap_rel": 1e-4, "tol_feas": 1e-5}
 _SCS: dict[str, Any] = {"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iters": 20_000}
 
 #: Interior point first. Most of its numerical errors go away without equilibration.
 ACCURATE: tuple[Attempt, ...] = (("CLARABEL", _CLARABEL), ("CLARABEL", _CLARABEL | _LOOSE), ("SCS", _SCS))
+#: Half the work, for a caller who rechecks the point and can fall back on ACCURATE.
+ROUGH: tuple[Attempt, ...] = (("CLARABEL", _CLARABEL | _ROUGH),)
 #: First order only, for cones too large for an interior-point method.
 LARGE: tuple[Attempt, ...] = (("SCS", _SCS | {"eps_abs": 1e-4, "eps_rel": 1e-4}),)
 

@@ -1,11 +1,12 @@
 """The exact method: solve on a small working set, add patterns that fail, and prove the rest by a sweep."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
+from engine import lmi
 from engine.checks import Ints
 from engine.clocks import verdicts
 from engine.clocks.patterns import Pattern, as_pattern
@@ -21,8 +22,10 @@ from engine.clocks.task import Task
 from engine.work import generator
 
 _MAX_ROUNDS = 200
+# A rough solve is enough while the margin dwarfs its error.
+_WIDE_MARGIN = 3e-3
 # Shares of the working set's margin. The search is stricter than the sweep, so a sweep is seldom wasted.
-_SEARCH_SHARE = 0.5
+_SEARCH_SHARE = 0.25
 _SWEEP_SHARE = 0.05
 
 
@@ -31,6 +34,20 @@ def _starts(task: Task, working: list[Pattern], round_number: int) -> Ints:
     orders = np.tile(np.arange(clocks), (8 * clocks, 1))
     shuffled = generator(task.seed, 1, round_number).permuted(orders, axis=1)
     return np.vstack([working[-4 * clocks :], shuffled[:, task.labels]])
+
+
+def _propose(program: Program, frame: Frame, last: Proposal | None, refute: Callable[[], object]) -> Proposal:
+    """Solve one round, starting in the frame that suited the last one."""
+    if program.task.bounds_norm:
+        if last is not None and (proposal := program.optimise(last.frame)).certificate is not None:
+            return proposal
+        return program.solve(frame, refute)
+    frame = frame if last is None else last.frame
+    if last is None or (last.margin or 0) > _WIDE_MARGIN:
+        proposal = replace(program, ladder=lmi.ROUGH).solve(frame, frames=1)
+        if (proposal.margin or 0) > _WIDE_MARGIN:
+            return proposal
+    return program.solve(frame, refute)
 
 
 def _violators(
@@ -70,11 +87,7 @@ def run(task: Task, frame: Frame, progress: Progress) -> Iterator[Synthesis]:
         patterns = np.array(working)
         program = Program(task, partial(at_patterns, patterns=patterns))
         refute = cache(partial(conflicting_patterns, task, frame, patterns))
-        # Each round starts in the frame that suited the last one.
-        if proposal is None or not task.bounds_norm:
-            proposal = program.solve(proposal.frame if proposal else frame, refute)
-        elif (proposal := program.optimise(proposal.frame)).certificate is None:
-            proposal = program.solve(frame, refute)
+        proposal = _propose(program, frame, proposal, refute)
         certificate = proposal.certificate
         progress.update(working_set=tuple(working))
         if proposal.margin is not None:
