@@ -9,10 +9,12 @@ from types import ModuleType
 
 from engine.errors import InputError
 from engine.plant import Plant
+from engine.readers.files import read_matrix
+from engine.readers.models import read_plant
 
-__all__ = ["InputError", "Plant"]
+__all__ = ["InputError", "Plant", "read_matrix", "read_plant"]
 
-_TOPICS = ("anytime", "applications", "clocks", "delayless", "ellipsoids")
+_TOPICS = ("anytime", "applications", "clocks", "delayless", "ellipsoids", "studies")
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -21,10 +21,11 @@ def binary_entropy(p: ArrayLike) -> Floats:
 
 def packet_sizes(n: int, packets: int) -> Floats:
     """The bits in each packet when n bits are split as evenly as they can be."""
-    return np.bincount(_packet_of_bit(n, packets)).astype(float)
+    return np.bincount(packet_of_bit(n, packets)).astype(float)
 
 
-def _packet_of_bit(n: int, packets: int) -> checks.Ints:
+def packet_of_bit(n: int, packets: int) -> checks.Ints:
+    """Which packet carries each of a step's n bits."""
     return np.arange(n) * min(packets, n) // n
 
 
@@ -66,7 +67,7 @@ class PacketErasure:
     def erasures(self, rng: np.random.Generator, runs: int, steps: int, n: int) -> Bools:
         """Which bits are erased, with shape (runs, steps, n)."""
         lost = rng.random((runs, steps, self.packets)) < self.loss
-        return lost.take(_packet_of_bit(n, self.packets), axis=2)
+        return lost.take(packet_of_bit(n, self.packets), axis=2)
 
 
 @kernel
@@ -123,7 +124,7 @@ class GilbertElliott:
         bad = _walk(rng.random((runs, steps)), float(self.stationary[1]), *moves)
         chance = np.where(bad, self.loss_bad, self.loss_good)
         lost = rng.random((runs, steps, self.packets)) < chance[..., None]
-        return lost.take(_packet_of_bit(n, self.packets), axis=2)
+        return lost.take(packet_of_bit(n, self.packets), axis=2)
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,19 @@
 """Tables of numbers from uploaded bytes or pasted text, as spreadsheets and scripts write them."""
 
-import codecs
 import csv
+import io
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.checks import Floats
+from engine.checks import Floats, Ints
 from engine.errors import InputError
+from engine.readers.decoding import plain_text
 
-MAX_BYTES = 5_000_000
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark is a prefix of it.
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_PLAIN = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("\ufeff\u200b\x1a") | dict.fromkeys("[]", " "))
+_SAMPLE_LINES = 300
 _NUMERIC_LINE = re.compile(r"""[\s"',;|+.-]*+[0-9][0-9\s"'’,;|+.eE-]*+""")
 # Two numbers with only white space between them.
 _SPACED = re.compile(r'[0-9."] ++[0-9+."-]')
@@ -46,38 +40,18 @@ class Table:
 
     values: Floats
     names: tuple[str, ...]
-    lines: tuple[int, ...]
+    lines: Ints
 
 
-def _decode(data: bytes) -> str:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"MATLAB 5", b"MATLAB 7", b"\x93NUMPY")):
-        raise InputError("This is a workbook or a binary array, not text. Save the data as CSV.")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and 4 * data.count(0) > len(data):
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError("The file is cut short or is not text. Save it again as UTF-8 CSV.") from None
-        # Digits are the same in every legacy code page, so a wrong guess can only misspell a name.
-        return data.decode("cp1252", errors="replace")
-
-
-def _lines(data: bytes | str) -> list[tuple[int, str]]:
-    """The numbered lines that hold anything, less comments."""
-    if len(data) > MAX_BYTES:
-        raise InputError(f"The data take {len(data) / 1e6:.1f} MB and the limit is 5 MB. Use a part of them.")
-    text = (data if isinstance(data, str) else _decode(data)).translate(_PLAIN).rstrip("\0")
-    if "\0" in text:
-        raise InputError("The file is not text. Save the data as CSV.")
-    lines = enumerate(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1)
+def _lines(text: str, first_line: int) -> list[tuple[int, str]]:
+    """The numbered lines that hold anything."""
+    lines = enumerate(text.replace("[", " ").replace("]", " ").split("\n"), first_line)
     return [(number, line) for number, line in lines if line.strip(' \t\xa0,;|"') and line[:3] != "```"]
 
 
-def _separator(lines: list[str]) -> str | None:
+def find_separator(lines: list[str]) -> str | None:
     """What lies between the numbers of these lines. None stands for white space."""
-    sample = [line.strip().rstrip(";") for line in lines[:200]]
+    sample = [line.strip().rstrip(";") for line in lines if _NUMERIC_LINE.fullmatch(line)][:200]
     for separator in ";|\t":
         if any(separator in line for line in sample):
             return separator
@@ -117,13 +91,13 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _without_notes(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """Below a header that names the signals, drop other columns that hold no number: remarks and dates."""
+    """Below a header that names signals or packets, drop other columns that hold no number: remarks and dates."""
     for at, (number, line) in enumerate(lines[:50]):
         separator = next((mark for mark in ";|\t," if mark in line and mark in lines[-1][1]), None)
         roles = [_role(cell) if cell else None for cell in _cells(number, line, separator)]
-        if separator and "u" in roles and "y" in roles:
+        if separator and (("u" in roles and "y" in roles) or "p" in roles):
             rows = [(n, _cells(n, text, separator)) for n, text in lines[at + 1 :]]
-            idle = {k for k, role in enumerate(roles) if role not in ("u", "y")}
+            idle = {k for k, role in enumerate(roles) if role not in ("u", "y", "p")}
             for _, cells in rows:
                 idle -= {k for k, cell in enumerate(cells) if k in idle and _is_number(cell)}
             if idle:
@@ -167,7 +141,9 @@ def _value(line: int, column: int, cell: str, mark: str) -> float:
     )
 
 
-def read_table(data: bytes | str, decimal: str | None = None) -> Table:
+def read_table(
+    data: bytes | str, decimal: str | None = None, *, separator: str | None = None, first_line: int = 1
+) -> Table:
     """Read numbers separated by commas, semicolons, tabs or spaces, below any title and header lines.
 
     ``decimal`` is "." or ","; it is needed only when every number, like 1,234, reads either way.
@@ -178,7 +154,33 @@ def read_table(data: bytes | str, decimal: str | None = None) -> Table:
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be a point or a comma, but it is {decimal!r}.")
-    lines = _lines(data)
+    text = plain_text(data)
+    *head, rest = text.split("\n", _SAMPLE_LINES)
+    if len(head) == _SAMPLE_LINES:
+        with suppress(ValueError):  # Anything unusual is left to the careful reading, which can say what it is.
+            start, separator_seen, mark = _read_carefully("\n".join(head), decimal, separator, first_line)
+            return _read_rest(start, rest, separator_seen, mark, first_line + _SAMPLE_LINES)
+    return _read_carefully(text, decimal, separator, first_line)[0]
+
+
+def _read_rest(start: Table, rest: str, separator: str | None, mark: str, first_line: int) -> Table:
+    """The bulk of a long, plain table, at NumPy's speed."""
+    if not rest.strip() or not re.fullmatch(rf"[-+0-9eE \t\n{mark}{separator or ''}]*+", rest) or separator == mark:
+        raise ValueError
+    values = np.loadtxt(io.BytesIO(rest.replace(mark, ".").encode()), delimiter=separator, ndmin=2)
+    if not np.isfinite(values).all():
+        raise ValueError
+    lines = np.arange(len(values)) + first_line
+    if len(values) != rest.rstrip().count("\n") + 1:
+        lines = np.array([number for number, line in enumerate(rest.split("\n"), first_line) if line.strip()])
+    return Table(np.vstack([start.values, values]), start.names, np.append(start.lines, lines))
+
+
+def _read_carefully(
+    text: str, decimal: str | None, separator: str | None, first_line: int
+) -> tuple[Table, str | None, str]:
+    """The table, its separator and its decimal mark."""
+    lines = _lines(text, first_line)
     # A comment may hold the header, as NumPy writes it. A row that starts with #N/A is not a comment.
     comments = {n: line.lstrip("#% \t") for n, line in lines if re.match(r"\s*+[#%](?!N/A|[A-Z/0]++[!?])", line)}
     body = _without_notes([(number, line) for number, line in lines if number not in comments])
@@ -188,7 +190,7 @@ def read_table(data: bytes | str, decimal: str | None = None) -> Table:
         raise InputError(
             f"No line holds only numbers. {found} Give one row of numbers per line, without dates or units."
         )
-    separator = _separator([line for _, line in clean])
+    separator = separator or find_separator([line for _, line in clean[:200]])
     rows = [(number, _trimmed(_cells(number, line, separator))) for number, line in body]
     first = next(k for k, (number, _) in enumerate(rows) if number == clean[0][0])
     while first and rows[first - 1][1] and _is_data(rows[first - 1][1], len(rows[first][1])):
@@ -204,9 +206,12 @@ def read_table(data: bytes | str, decimal: str | None = None) -> Table:
                 f"Line {number} has {len(cells) - margin} values but line {rows[0][0]} has {width - margin}. "
                 "Fill in any gap, or start a line that is not data with #."
             )
+    if separator and heads and len(heads[-1][1]) == clean[0][1].count(separator) + 1 > width:
+        raise InputError(f"The column “{heads[-1][1][width][:30]}” is empty. Fill it in, or remove it.")
     mark = decimal or _decimal_mark(rows, separator)
     values = [[_value(n, k + 1, cells[k], mark) for k in range(margin, width)] for n, cells in rows]
-    return Table(np.array(values), _names(heads, margin, width), tuple(number for number, _ in rows))
+    numbers = np.array([number for number, _ in rows])
+    return Table(np.array(values), _names(heads, margin, width), numbers), separator, mark
 
 
 def _names(heads: list[_Row], margin: int, width: int) -> tuple[str, ...]:
@@ -226,8 +231,10 @@ def _names(heads: list[_Row], margin: int, width: int) -> tuple[str, ...]:
 
 
 def _role(name: str) -> str | None:
-    """The letter u, y or t for a column named like u1, Output 2 or time (s)."""
+    """The letter u, y, t or p for a column named like u1, Output 2, time (s) or lost."""
     word = re.split(r"[\d\s_(/]", name.lower().strip("'"), maxsplit=1)[0]
+    if word in ("seq", "sequence", "lost", "loss", "dropped", "received"):
+        return "p"
     if word in ("u", "in", "input"):
         return "u"
     return "y" if word in ("y", "out", "output") else "t" if word in _TIMES else None

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine import InputError
-from engine.readers.table import MAX_BYTES, read_signals, read_table
+from engine.readers.table import read_signals, read_table
 
 PLAIN = "u,y\n0.5,-1\n2,3.25\n"
 VALUES = [[0.5, -1], [2, 3.25]]
@@ -85,7 +85,6 @@ def test_thousands_are_read_only_when_certain():
         ("u,y\n0,5,1,5", "2 names but the rows have 4"),
         (b"PK\x03\x04abc", "Save the data as CSV"),
         ("1,2".encode("utf-16")[:-1], "cut short"),
-        pytest.param(b"1" * (MAX_BYTES + 1), "limit is 5 MB", id="too large"),
         pytest.param("1" * 10**6 + "x", "No line", id="one long word"),
     ],
 )

@@ -1,0 +1,129 @@
+"""The named values in a file of any supported format."""
+
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from engine import checks
+from engine.checks import Floats
+from engine.errors import InputError
+from engine.readers import binary
+from engine.readers.decoding import is_binary, plain_text
+from engine.readers.limits import MOST_BYTES, MOST_NESTING, check_bytes
+from engine.readers.matrix_text import pick, text_variables
+from engine.readers.operations import Value
+from engine.readers.script import UNNAMED
+
+
+def file_bytes(path: str | os.PathLike[str]) -> bytes:
+    """A file's contents, if it is not too large."""
+    try:
+        with Path(path).open("rb") as file:
+            check_bytes(os.fstat(file.fileno()).st_size, "The file takes")
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{Path(path).name} cannot be opened: {error.strerror}.") from None
+    check_bytes(len(data), "The file takes")
+    return data
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if found.setdefault(key, value) != value and value == value:
+            raise InputError(f"The key “{key[:30]}” appears twice, with different values.")
+    return found
+
+
+def parse_json(data: bytes | str) -> Any:
+    """JSON in any common encoding."""
+    text = plain_text(data)
+    try:
+        return json.loads(text, object_pairs_hook=_unique)
+    except json.JSONDecodeError as error:
+        raise InputError(f"Line {error.lineno}, column {error.colno} is not valid JSON: {error.msg}.") from None
+    except RecursionError:
+        raise InputError(f"The JSON is nested deeper than the limit of {MOST_NESTING}.") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("The JSON holds a number with thousands of digits.") from None
+
+
+def _json_value(name: str, value: Any) -> Value:
+    if isinstance(value, str):
+        with suppress(InputError):
+            return pick(text_variables(value))
+    if not isinstance(value, list):
+        return np.array(value) if type(value) in (int, float) else value
+    try:
+        return np.array(value)
+    except ValueError:
+        return InputError(f"The rows of {name[:30]} must all have the same length, nested at most three deep.")
+
+
+def json_variables(data: bytes) -> dict[str, Value]:
+    """The keys of an object. If none holds a list, those of the objects within it count too."""
+    document = parse_json(data)
+    if not isinstance(document, dict):
+        return {UNNAMED: _json_value("the matrix", document)}
+    inner = [value for value in document.values() if isinstance(value, dict)]
+    if not any(isinstance(value, list) for value in document.values()):
+        document = _unique([pair for part in (document, *inner) for pair in part.items()])
+    return {key: _json_value(key, value) for key, value in document.items() if value is not None}
+
+
+def _workbook_variables(data: bytes, decimal: str | None) -> dict[str, Value]:
+    variables: dict[str, Value] = {}
+    for title, text in binary.workbook_sheets(data).items():
+        try:
+            found = text_variables(text, table=True, decimal=decimal)
+        except InputError as error:
+            found = {UNNAMED: InputError(f"Sheet “{title}”: {error}")}
+        for name, value in found.items():
+            name = title.strip() if name == UNNAMED else name
+            variables[name] = InputError(f"{name} is given on two sheets.") if name in variables else value
+    return variables
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether these bytes are an .xlsx file."""
+    return data.startswith(b"PK") and b"xl/" in data and b"[Content_Types].xml" in data
+
+
+def is_json(data: bytes, filename: str) -> bool:
+    """Whether a file is JSON, by its name or its first character."""
+    opening = data[:200].strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    return not is_binary(data) and (filename.lower().endswith(".json") or opening.startswith(b"{"))
+
+
+def file_variables(data: bytes, filename: str = "", decimal: str | None = None) -> dict[str, Value]:
+    """Binary formats are told by their contents, and kinds of text by the name's ending."""
+    check_bytes(len(data))
+    suffix = Path(filename).suffix.lower()
+    if is_workbook(data):
+        return _workbook_variables(data, decimal)
+    if data.startswith((b"PK", b"\x93NUMPY")) or suffix in (".npy", ".npz"):
+        return binary.numpy_variables(data)
+    if data.startswith((b"MATLAB 5", b"MATLAB 7", b"\x89HDF")) or (suffix == ".mat" and 0 in data[:4]):
+        return binary.matlab_variables(data)
+    if data.startswith(b"\xd0\xcf\x11\xe0") or suffix == ".xlsx":
+        raise InputError("This is an old, protected or damaged workbook. Save it as a plain .xlsx file, or as CSV.")
+    if is_json(data, filename):
+        return json_variables(data)
+    return text_variables(data, table=suffix in (".csv", ".tsv"), decimal=decimal)
+
+
+def read_matrix(path: str | os.PathLike[str], name: str | None = None, *, decimal: str | None = None) -> Floats:
+    """The matrix in a .json, .m, .txt, .mat, .npy, .npz, .csv, .tsv or .xlsx file, as a 2-D float array.
+
+    ``name`` picks one of several. ``decimal`` is "." or ",", and is needed only if every number reads either way.
+    """
+    variables = file_variables(file_bytes(path), os.fspath(path), decimal)
+    if name is not None and name.lower() not in map(str.lower, variables):
+        raise InputError(f"The file has no matrix named {name}.")
+    return checks.matrix(name or "The matrix", pick(variables, name))

@@ -1,0 +1,24 @@
+"""How much a reader takes. Each limit is far above real use, and is checked before the memory is spent."""
+
+import math
+from collections.abc import Iterable
+
+from engine.errors import InputError
+
+MOST_BYTES = 100_000_000  # Of a file, and of what a compressed one expands to.
+MOST_SCRIPT_CHARACTERS = 10_000_000  # Of MATLAB or Python text, which is slower to read than a table.
+MOST_NUMBERS = 20_000_000
+MOST_ORDER = 1000
+MOST_NESTING = 40
+
+
+def check_bytes(size: int, what: str = "The data take") -> None:
+    """Refuse too many bytes."""
+    if size > MOST_BYTES:
+        raise InputError(f"{what} more than the limit of {MOST_BYTES // 10**6} MB. Use a part of the data.")
+
+
+def check_shape(shape: Iterable[int], name: str = "A matrix") -> None:
+    """Refuse an array that would be too large."""
+    if math.prod(max(int(size), 1) for size in shape) > MOST_NUMBERS:
+        raise InputError(f"{name} would hold more than the limit of {MOST_NUMBERS:,} numbers.")

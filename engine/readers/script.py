@@ -1,0 +1,111 @@
+"""The variables that a MATLAB or Python script defines."""
+
+import re
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.readers.expressions import Evaluator
+from engine.readers.operations import Value, numbers
+from engine.readers.tokens import tokenize
+
+UNNAMED = "ans"
+_PYTHON = re.compile(r"\b(?:np|numpy)\.\w|\barray\(|^import |^from \w", re.MULTILINE)
+_OPENERS = ("if", "for", "while", "switch", "try", "parfor")
+_STOPS = (";", ",", "\n", "")
+
+
+class UnreadSystem(InputError):
+    """A call to ss, tf, zpk or c2d that failed. The matrices alone would then have the wrong time base."""
+
+
+def _statement_end(cursor: Evaluator) -> int:
+    """The index of the token that ends the statement under the cursor."""
+    depth = 0
+    for index in range(cursor.at, len(cursor.tokens)):
+        text = cursor.tokens[index].text
+        depth += (text in ("(", "[", "{")) - (text in (")", "]", "}"))
+        if not text or (depth <= 0 and text in _STOPS):
+            break
+    return index
+
+
+def _with_entry(cursor: Evaluator, matrix: Value) -> np.ndarray:
+    """`A(2, 3) = x` or `A[1, 2] = x`, from the bracket on."""
+    close, first = {"(": (")", 1), "[": ("]", 0)}[str(cursor.take("(", "["))]
+    place = [numbers(cursor.expression()).item() - first]
+    while cursor.take(","):
+        place.append(numbers(cursor.expression()).item() - first)
+    if isinstance(matrix, InputError) or not (cursor.take(close) and cursor.take("=")):
+        raise cursor.unexpected()
+    value = numbers(cursor.expression())
+    changed = numbers(matrix) + 0 * np.zeros((), value.dtype)
+    cursor.spent += changed.size
+    if value.size != 1 or not all(index in range(max(changed.shape, default=0)) for index in place):
+        raise InputError("only one existing entry can be set at a time")
+    target = changed.reshape(-1) if len(place) == 1 and changed.size in changed.shape else changed
+    if len(place) != target.ndim:
+        raise InputError("an entry needs a row and a column")
+    target[tuple(map(int, place))] = value.item()
+    return changed
+
+
+def _value(cursor: Evaluator, end: int, old: Value = None) -> Value:
+    """What the statement's right side gives, or the InputError that says why it gives nothing."""
+    cursor.depth, head = 0, cursor.peek().text.rpartition(".")[2]
+    try:
+        with np.errstate(all="ignore"):
+            value = cursor.expression() if old is None else _with_entry(cursor, old)
+        if cursor.at != end:
+            raise cursor.unexpected()
+    except InputError as error:
+        cause = str(error).rstrip(".")
+    except (ValueError, TypeError, IndexError, OverflowError):
+        cause = "the sizes of the matrices do not fit together"
+    else:
+        return np.asarray(value) if isinstance(value, np.ndarray | np.generic) else value
+    kind = UnreadSystem if head in ("ss", "tf", "zpk", "c2d", "StateSpace", "TransferFunction") else InputError
+    line = cursor.tokens[max(cursor.at - 1, 0)].line
+    return kind(f"{cause}." if cause.startswith("Line ") else f"Line {line}: {cause}.")
+
+
+def script_variables(text: str) -> dict[str, Value]:
+    """Each variable's last value, in order of assignment; a bare expression is named "ans".
+
+    Statements that assign nothing are skipped. A variable that cannot be worked out holds an InputError, so that
+    `K = lqr(A, B, Q, R)` at the end of a script does no harm, and a changed A is never silently left as it was.
+    """
+    variables: dict[str, Value] = {}
+    python = bool(_PYTHON.search(text))
+    cursor, blocks = Evaluator(tokenize(text), variables, python), 0
+    while (first := cursor.peek()).kind != "end":
+        start, end = cursor.at, _statement_end(cursor)
+        texts = [token.text for token in cursor.tokens[start:end]]
+        equals = next((at for at, word in enumerate(texts) if word in ("=", "+=", "-=", "*=", "/=")), None)
+        if first.text in _OPENERS or (python and first.text in ("def", "else", "elif", "with", "class")):
+            blocks += 1
+        elif first.text in ("end", "endif", "endfor", "endwhile"):
+            blocks = max(blocks - 1, 0)
+        elif python and texts and not first.spaced:
+            blocks = 0
+        in_call = equals is not None and texts[:equals].count("(") > texts[:equals].count(")")
+        if equals is None or in_call:
+            if texts and (first.kind != "name" or texts[1:2] == ["("]):
+                value = _value(cursor, end)
+                if not isinstance(value, InputError) or UNNAMED not in variables:
+                    variables[UNNAMED] = value
+        elif first.text != "function":
+            indexed = first.text in variables and texts[1] in ("(", "[")
+            if not blocks and texts[equals] == "=" and first.kind == "name" and (equals == 1 or indexed):
+                cursor.at += 1 if indexed else 2
+                assigned = {first.text: _value(cursor, end, variables[first.text] if indexed else None)}
+            else:
+                why = "is set inside a loop or condition" if blocks else "is set in a way that is not understood"
+                names = [token.text for token in cursor.tokens[start : start + equals] if token.kind == "name"]
+                targets = names[:1] if first.kind == "name" and not blocks else names
+                assigned = {name: InputError(f"Line {first.line}: {name[:30]} {why}.") for name in targets}
+            for name, value in assigned.items():
+                variables.pop(name, None)
+                variables[name] = value
+        cursor.at = end + 1
+    return variables
