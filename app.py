@@ -1,6 +1,9 @@
 """Lossy Loop: `server` for gunicorn, and `main` for the `lossyloop` command."""
 
 import argparse
+import io
+import sys
+from pathlib import Path
 from typing import Any
 
 
@@ -19,16 +22,37 @@ def _port(text: str) -> int:
     return int(text)
 
 
+def _run(scenario: Path, out: Path) -> None:
+    from components.batch import run_scenario
+    from engine import InputError
+
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Verdicts have Greek letters, which some consoles lack.
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        run_scenario(scenario, out)
+    except InputError as error:
+        sys.exit(f"lossyloop: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="lossyloop", description="Serve the Lossy Loop dashboard.")
     parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: %(default)s)")
     parser.add_argument("--port", type=_port, default=8050, help="0 picks a free one (default: %(default)s)")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    commands = parser.add_subparsers(dest="command", title="instead of serving", metavar="COMMAND")
+    run = commands.add_parser("run", help="compute a scenario file without a browser")
+    run.add_argument("scenario", type=Path, help="a file saved with Export, Scenario file")
+    run.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     arguments = parser.parse_args()
 
-    from components.launcher import serve
+    if arguments.command == "run":
+        _run(arguments.scenario, arguments.out)
+    else:
+        from components.launcher import serve
 
-    serve(arguments.host, arguments.port, open_browser=not arguments.no_browser)
+        serve(arguments.host, arguments.port, open_browser=not arguments.no_browser)
 
 
 if __name__ == "__main__":

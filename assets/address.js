@@ -1,9 +1,8 @@
 // The address holds every setting, and the chosen plant and channel follow the user along links.
 (() => {
-  const L = (window.lossy ??= {});
+  const L = window.lossy;
   const KEY = "lossyloop-choice";
-
-  const prefix = () => JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
+  const LONGEST_QUERY = 3800; // Servers refuse longer request lines by default.
 
   function chosen() {
     try {
@@ -16,7 +15,7 @@
   L.applies = (name) => {
     const { when } = L.page.fields[name];
     const holds = ([other, values]) => values.map(String).includes(String(L.page.values[other]));
-    return !when.length || when.some((condition) => Object.entries(condition).every(holds));
+    return !L.page.unused.includes(name) && (!when.length || when.some((condition) => Object.entries(condition).every(holds)));
   };
 
   // The settings that have an effect, or those of one group.
@@ -37,8 +36,22 @@
 
   const carried = () => Object.assign({}, ...Object.values(chosen()));
 
+  // Values that would make the query too long travel in the history entry, so reload and Back still have them.
+  function pack(values) {
+    const [short, long] = [{ ...values }, {}];
+    const names = Object.keys(values).sort((a, b) => String(values[a]).length - String(values[b]).length);
+    const fits = () => String(short[names.at(-1)]).length < LONGEST_QUERY && new URLSearchParams(short).toString().length < LONGEST_QUERY;
+    while (!fits()) {
+      const name = names.pop();
+      long[name] = values[name];
+      delete short[name];
+      short.partial = 1;
+    }
+    return { query: new URLSearchParams(short).toString(), state: { ours: true, long: short.partial ? long : null } };
+  }
+
   L.markLinks = () => {
-    const query = new URLSearchParams(carried()).toString();
+    const { query } = pack(carried());
     for (const link of document.querySelectorAll("nav a, a.brand, a.way")) {
       link.setAttribute("href", link.pathname + (query && `?${query}`));
       if (link.matches("nav a")) link.ariaCurrent = link.pathname === location.pathname ? "page" : null;
@@ -49,8 +62,13 @@
   L.writeAddress = () => {
     const { page } = L;
     const write = () => {
-      if (page !== L.page || location.pathname.replace(/\/$/, "") !== (prefix() + page.route.slice(1)).replace(/\/$/, "")) return;
-      history.replaceState({ ours: true }, "", `?${new URLSearchParams({ v: page.version, ...L.activeValues() })}`);
+      if (page !== L.page || page.restoring || location.pathname.replace(/\/$/, "") !== (L.prefix() + page.route.slice(1)).replace(/\/$/, "")) return;
+      const { query, state } = pack({ v: page.version, ...L.activeValues() });
+      history.replaceState(state, "", `?${query}`);
+      if (Boolean(page.partial) !== Boolean(state.long)) {
+        page.partial = Boolean(state.long);
+        L.draw();
+      }
       L.markLinks();
     };
     // Browsers refuse more than a few history writes a second.
@@ -59,24 +77,32 @@
     L.flushAddress = write;
   };
 
-  // A link from someone else counts as a choice; a reload or a link of our own does not.
+  // A link from someone else counts as a choice, and so do the user's own data; a reload or our own link does not.
   L.adoptAddress = () => {
     const query = new URLSearchParams(location.search);
-    for (const group of ["plant", "channel"]) if (!history.state?.ours && query.has(group)) L.remember(group);
+    L.page.missing = query.has("partial") && !history.state?.long;
+    if (history.state?.long) {
+      // Naming only what the address gave lets the server suggest the rest anew, now that it has the data.
+      const given = Object.entries(L.page.values).filter(([name]) => query.has(name));
+      L.page.changes = { ...Object.fromEntries(given), ...history.state.long };
+      L.page.restoring = true;
+    }
+    for (const group of ["plant", "channel"]) if ((!history.state?.ours || ["typed", "trace"].includes(query.get(group))) && query.has(group)) L.remember(group);
   };
 
   function visit(path, values) {
     L.flushAddress?.();
     L.leave();
     // Dash never sees replaceState, so only a query that it has not met is sure to rebuild the page.
-    history.pushState({ ours: true }, "", `${path}?${new URLSearchParams({ ...values, _: Date.now() })}`);
+    const { query, state } = pack({ ...values, _: Date.now() });
+    history.pushState(state, "", `${path}?${query}`);
     dispatchEvent(new PopStateEvent("popstate"));
     scrollTo(0, 0);
   }
 
   L.open = (route, changes) => {
     const keep = (group) => (L.page && !(group in changes) ? L.activeValues(group) : {});
-    visit(prefix() + route.slice(1), { ...keep("plant"), ...keep("channel"), ...changes });
+    visit(L.prefix() + route.slice(1), { ...keep("plant"), ...keep("channel"), ...changes });
   };
 
   function showMenu(open) {

@@ -1,15 +1,8 @@
-// Puts a View (components/view.py) on screen. Strings only ever become text nodes.
+// Puts a View (components/view.py) on screen.
 (() => {
-  const L = (window.lossy ??= {});
-  const EMPTY = { figures: {}, facts: {}, tables: [], downloads: [] };
+  const L = window.lossy;
+  const { element, button } = L;
 
-  function element(tag, props = {}, ...children) {
-    const node = Object.assign(document.createElement(tag), props);
-    node.append(...children.filter(Boolean));
-    return node;
-  }
-
-  const button = (label, onclick) => element("button", { className: "chip", onclick }, label);
   const actionButton = (action) => button(action.label + (action.route ? " →" : ""), () => L.apply(action));
 
   // Skips what has not changed, which keeps focus and zoom, and keeps drags cheap.
@@ -49,37 +42,13 @@
     return element("section", { className: "card" }, element("h2", {}, title), scroller, note && element("p", {}, note));
   }
 
-  function save({ filename, arrays }) {
-    const href = URL.createObjectURL(new Blob([JSON.stringify(arrays)]));
-    element("a", { href, download: `${filename}.json` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 10000);
-  }
-
-  function overlay(view, added, stale) {
-    const figures = { ...view.figures };
-    for (const [name, figure] of Object.entries(added.figures)) {
-      const base = figures[name];
-      const data = stale ? figure.data.map((trace) => ({ ...trace, opacity: 0.3 })) : figure.data;
-      figures[name] = base ? { ...base, data: [...base.data, ...data] } : { ...figure, stale };
-    }
-    const tables = [...view.tables, ...added.tables.map((table) => (stale ? { ...table, title: `${table.title} (stale)` } : table))];
-    if (stale) return { ...view, figures, tables };
-    return { verdict: added.verdict, figures, tables, facts: { ...view.facts, ...added.facts }, downloads: [...view.downloads, ...added.downloads] };
-  }
-
-  // The live view, with the results of runs in its place or laid over it.
-  function compose() {
-    const { live, results, jobs, job, failure } = L.page;
-    let view = live ?? EMPTY;
-    let [stale, dimmed] = [false, false];
-    for (const [label, result] of Object.entries(results)) {
-      const old = L.changedSince(label, result.values);
-      view = jobs[label].adds ? overlay(view, result.view, old) : result.view;
-      stale ||= old;
-      dimmed ||= old && !jobs[label].adds;
-    }
-    const problem = failure ?? (job?.failure && !L.changedSince(job.label, job.values) ? job.failure : null);
-    return { view, stale, problem, dimmed: dimmed || Boolean(failure) };
+  function drawLinkNotice() {
+    const { partial, missing } = L.page;
+    const nodes = missing
+      ? ["This link lacks data that were too long for it, so defaults stand in. Ask for the scenario file."]
+      : ["These settings are too long for a link. To share them: ", button("Save the scenario file", L.commands.scenario)];
+    document.getElementById("unlinked").hidden = !partial && !missing;
+    fill("unlinked", Boolean(missing), () => nodes);
   }
 
   function drawFigures(figures, dimmed) {
@@ -100,7 +69,7 @@
   L.draw = () => {
     const root = L.page && document.getElementById(`page-${L.page.mount}`);
     if (!root) return L.page && requestAnimationFrame(L.draw);
-    const { view, stale, problem, dimmed } = compose();
+    const { view, stale, problem, dimmed } = L.compose();
     const { verdict } = problem ?? view;
     drawFigures(view.figures, dimmed);
     const box = document.getElementById("verdict");
@@ -109,10 +78,12 @@
     fill("verdict", [verdict, Boolean(problem)], verdictNodes);
     fill("facts", view.facts, factNodes);
     fill("tables", view.tables, (tables) => tables.map(tableNode));
-    fill("downloads", view.downloads, (files) => files.map((file) => button(`↓ ${file.label}`, () => save(file))));
+    fill("downloads", view.downloads, (files) => files.map(L.downloadRow));
     for (const id of ["facts", "tables", "downloads"]) document.getElementById(id).classList.toggle("stale", dimmed);
     document.getElementById("stale").hidden = !stale;
     fill("stale", stale, () => ["Stale: the settings have changed since this run. ", button("Discard it", L.discard)]);
+    root.querySelector("[data-command=keep]").ariaPressed = String(Boolean(L.page.kept));
+    drawLinkNotice();
     L.drawJob();
     root.setAttribute("aria-busy", String(Boolean(L.page.asked)));
   };

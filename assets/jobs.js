@@ -1,6 +1,6 @@
 // The browser's side of a long run. Its state is idle, waiting, running, finished, stopped or failed.
 (() => {
-  const L = (window.lossy ??= {});
+  const L = window.lossy;
   let tokens = 0;
   let cancels = 0;
   let silence;

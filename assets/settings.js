@@ -1,8 +1,9 @@
 // Keeps the controls, the page's values and the server's view in step.
 (() => {
-  const L = (window.lossy ??= {});
+  const L = window.lossy;
   (window.dash_clientside ??= {}).lossy = L;
   const PATIENCE_MS = 30000;
+  const LONGEST_TEXT = 40000;
   let serial = 0;
 
   L.set = (id, props) => window.dash_clientside.set_props(id, props);
@@ -22,7 +23,12 @@
     const field = L.page.fields[name];
     L.page.values[name] = value;
     show("switch", name, value);
-    if (source !== "field") show("field", name, String(value));
+    if (source !== "field") {
+      // A text box with megabytes in it would stall the page, so it shows only their start.
+      const bulky = String(value).length > LONGEST_TEXT;
+      show("field", name, bulky ? `${value.slice(0, 1000)}…` : String(value));
+      if (field.kind === "text" && L.page.controls.has(name)) setOnce("field", name, { readOnly: bulky });
+    }
     if (source !== "slider" && value !== "") show("slider", name, position(field, value));
   }
 
@@ -34,7 +40,10 @@
   }
 
   function valuesChanged() {
-    for (const name of L.page.controls) if (L.page.fields[name].when.length) setOnce("control", name, { hidden: !L.applies(name) });
+    const { controls, hidden } = L.page;
+    for (const name of controls) {
+      if (hidden[name] === L.applies(name)) L.set({ control: name }, { hidden: (hidden[name] = !hidden[name]) });
+    }
     L.writeAddress();
   }
 
@@ -83,6 +92,7 @@
     const seen = Object.fromEntries(inputs.map(({ key, value }) => [key, value]));
     const controls = new Set(inputs.map(({ name }) => name));
     L.page = { ...JSON.parse(state), seen, controls, props: {}, results: {}, drawn: {} };
+    L.page.hidden = Object.fromEntries([...controls].map((name) => [name, !L.applies(name)]));
     L.adoptAddress();
     L.writeAddress();
     ask();
@@ -122,12 +132,14 @@
       const kind = props.data ? "field" : "slider";
       if (`${kind}:${name}` in page.seen) setOnce(kind, name, props);
     }
+    page.unused = reply.unused ?? page.unused;
+    page.restoring = false;
     if (reply.values) {
       // Whatever the user moved while this reply was on its way stays as they left it.
       for (const [name, value] of Object.entries(reply.values)) if (page.values[name] === page.asked.values[name]) assign(name, value);
       for (const name of Object.keys(page.asked.changes)) L.remember(page.fields[name]?.group);
-      valuesChanged();
     }
+    valuesChanged();
     settle(reply.view);
   };
 
@@ -136,8 +148,6 @@
     if (action?.changes && L.page) L.apply(action);
   };
 
-  document.addEventListener("click", (event) => {
-    const button = event.target.closest("[data-action]");
-    if (button && L.page) L.apply(JSON.parse(button.dataset.action));
-  });
+  L.commands.apply = ({ action }) => L.apply(JSON.parse(action));
+  L.commands.clear = ({ field }) => L.apply({ changes: { [field]: "" } });
 })();

@@ -1,11 +1,10 @@
 // The look that all figures share, in the light and the dark theme.
 (() => {
-  const L = (window.lossy ??= {});
+  const L = window.lossy;
   const root = document.documentElement;
   const FONT = "-apple-system, BlinkMacSystemFont, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif";
 
-  L.template = () => {
-    const name = root.dataset.mantineColorScheme;
+  L.template = (name = root.dataset.mantineColorScheme) => {
     const [ink, grid, edge, paper] = name === "dark" ? ["#dfe2e6", "#34373c", "#666b73", "#232529"] : ["#24292f", "#e9ecef", "#adb5bd", "#ffffff"];
     const axis = { gridcolor: grid, linecolor: edge, zerolinecolor: edge, automargin: true, exponentformat: "power", minexponent: 4 };
     const flat = { ...axis, showline: true, zeroline: false, ticks: "outside", ticklen: 4, tickcolor: edge, minorloglabels: "complete", title: { standoff: 8, font: { size: 14 } } };

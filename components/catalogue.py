@@ -6,6 +6,7 @@ from importlib import import_module
 
 import pages
 from components.page import SECTIONS, Page
+from engine.errors import InputError
 
 
 @cache
@@ -21,3 +22,10 @@ def by_section() -> dict[str, list[Page]]:
     for page in by_route().values():
         groups.setdefault(page.section, []).append(page)
     return groups
+
+
+def page_at(route: str) -> Page:
+    """The page at a route that a request or a file names."""
+    if route not in by_route():
+        raise InputError(f"There is no page at “{str(route)[:60]}”.")
+    return by_route()[route]

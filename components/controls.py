@@ -13,7 +13,7 @@ from engine.studies.plant_choice import PlantChoice
 from engine.studies.settings import Settings, Spec
 
 # Ready-made runs of controls, for a page's `controls` and `more`.
-PLANT = ("plant", "pole", "A", "B", "C", "time_base")
+PLANT = ("plant", "pole", "A", "B", "C", "D", "time_base")
 SIGNALS = ("sample_time", "input", "output")
 NOISE = ("process_noise", "sensor_noise", "noise_law")
 CHANNEL = tuple(ChannelChoice.specs())
@@ -61,12 +61,10 @@ def dependent_props(settings: Settings) -> dict[str, dict[str, Any]]:
     return props | {name: _ends(specs[name], span) for name, span in settings.spans().items() if name in specs}
 
 
-def applies(settings: Settings, name: str) -> bool:
-    """Whether a setting has any effect, given the others."""
-    conditions = settings.specs()[name].when
-    return not conditions or any(
-        all(getattr(settings, other) in values for other, values in condition.items()) for condition in conditions
-    )
+def command(label: str, name: str, className: str = "", **data: str) -> html.Button:
+    """A button that runs one of the browser's commands; see assets/_dom.js."""
+    attributes = {f"data-{key}": value for key, value in {"command": name, **data}.items()}
+    return html.Button(label, className=className, **attributes)
 
 
 def describe(settings: Settings) -> dict[str, dict[str, Any]]:
@@ -104,6 +102,11 @@ def control(settings: Settings, name: str, dependent: Mapping[str, Any]) -> html
         parts = [dmc.Textarea(**common, **rows, description=spec.help or None, debounce=500, spellCheck=False)]
     else:
         parts = [dmc.TextInput(**common, debounce=True, autoComplete="off", className="row number")]
+    if name == "plant":
+        parts.append(html.Div(command("Bring your own…", "open", kind="plant"), className="load"))
+    if spec.data:
+        buttons = [command("Clear", "clear", field=name), command("Open a file…", "open", kind=spec.data, field=name)]
+        parts.append(html.Div(buttons, className="load"))
     if kind == "slider":
         parts.append(
             dmc.Slider(
@@ -119,5 +122,5 @@ def control(settings: Settings, name: str, dependent: Mapping[str, Any]) -> html
             )
         )
     return html.Div(
-        parts, id={"control": name}, className="control", title=spec.help, hidden=not applies(settings, name)
+        parts, id={"control": name}, className="control", title=spec.help, hidden=name not in settings.active()
     )

@@ -1,12 +1,11 @@
 """The job runner: one background callback that runs any page's long study."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output
 
-from components.catalogue import by_route
+from components.catalogue import page_at
 from components.view import View, encode, failure
 
 POLL_SECONDS = 0.15
@@ -19,16 +18,14 @@ def run_job(set_progress: Callable[[str], None], request: dict[str, Any]) -> str
         return encode({"token": request.get("token"), "state": state, "view": view})
 
     try:
-        page = by_route()[request["route"]]
+        page = page_at(request["route"])
         job = next(job for job in page.jobs if job.label == request["job"])
         settings = page.settings.checked(request["values"])
         set_progress(message("running", View(status="Starting")))
-        due = 0.0
-        for snapshot in job.run(settings):
-            if (start := time.monotonic()) >= due:
-                set_progress(message("running", job.view(settings, snapshot)))
-                due = time.monotonic() + max(POLL_SECONDS / 2, 4 * (time.monotonic() - start))
-        return message("finished", job.view(settings, snapshot))
+        for view, last in job.views(settings):
+            if not last:
+                set_progress(message("running", view))
+        return message("finished", view)
     except Exception as error:
         return message("failed", failure(error))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from dash import dcc, html
 
-from components.controls import control, dependent_props, describe
+from components.controls import command, control, dependent_props, describe
 from components.page import Page
 from components.view import encode
 from engine.errors import Action
@@ -26,7 +26,7 @@ def _data(**attributes: str) -> dict[str, Any]:
 
 
 def _preset(action: Action) -> html.Button:
-    return html.Button(action.label, className="chip", **_data(action=encode(action)))
+    return command(action.label, "apply", "chip", action=encode(action))
 
 
 def _panel(page: Page, settings: Settings) -> html.Div:
@@ -39,6 +39,15 @@ def _panel(page: Page, settings: Settings) -> html.Div:
     presets = html.Div([html.Span("Try"), *map(_preset, page.presets)], className="presets", hidden=not page.presets)
     parts = [*controls(page.controls), *folded, presets]
     return html.Div(parts, className="panel card", role="group", **{"aria-label": "Settings"})
+
+
+def _title(page: Page) -> html.Div:
+    tools = [
+        command("Keep to compare", "keep", "button"),
+        command("Open…", "open", "button", kind="plant"),
+        command("Export…", "export", "button"),
+    ]
+    return html.Div([html.H1(page.question), html.Div(tools, className="actions")], className="title")
 
 
 def _job_bar(page: Page) -> html.Div:
@@ -69,6 +78,7 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
         "version": ADDRESS_VERSION,
         "values": dict(settings),
         "fields": describe(settings),
+        "unused": sorted(settings.unused()),
         "jobs": {job.label: {"adds": job.adds, "ignores": job.ignores} for job in page.jobs},
     }
     first, *others = (_figure(name, size) for name, size in page.figures.items())
@@ -76,8 +86,9 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
     return html.Div(
         [
             dcc.Store(id={"page": "state"}, data=encode(state)),
-            html.H1(page.question),
+            _title(page),
             notice if notices else None,
+            html.Div(id="unlinked", className="notice", hidden=True),
             html.Div(
                 [
                     html.Div(
@@ -95,7 +106,7 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
                             html.Dl(id="facts", className="facts"),
                             html.Div(others, className="figures"),
                             html.Div(id="tables", className="tables"),
-                            html.Div(id="downloads", className="actions"),
+                            html.Div(id="downloads", className="card"),
                             page.extra() if page.extra else None,
                             html.Section(
                                 [html.H2("How it works"), dcc.Markdown(dedent(page.how), mathjax=True)],

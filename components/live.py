@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import ALL, ClientsideFunction, Dash, Input, Output
 
-from components.catalogue import by_route
+from components.catalogue import page_at
 from components.controls import dependent_props
 from components.view import encode, failure
 
@@ -13,13 +13,13 @@ def answer(request: dict[str, Any]) -> str:
     """The view of the request's values, after its changes (a preset, a remedy or a new plant) if it has any."""
     reply: dict[str, Any] = {"serial": request.get("serial")}
     try:
-        page = by_route()[request["route"]]
+        page = page_at(request["route"])
         if request.get("changes"):
             settings = page.settings.changed(request["values"], request["changes"])
             reply["values"] = dict(settings)
         else:
             settings = page.settings.checked(request["values"])
-        reply["props"] = dependent_props(settings)
+        reply |= {"props": dependent_props(settings), "unused": sorted(settings.unused())}
         return encode({**reply, "view": page.view(settings)})
     except Exception as error:
         return encode({**reply, "view": failure(error)})

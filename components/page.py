@@ -1,6 +1,7 @@
 """A page is a declaration: settings, controls, figures and a function from settings to a View."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,6 +27,15 @@ class Job:
     adds: bool = False
     ignores: Sequence[str] = ()
     warm: Mapping[str, Any] | None = None
+
+    def views(self, settings: Settings) -> Iterator[tuple[View, bool]]:
+        """Run the study, and yield views with whether each is the last. Drawing gets at most a fifth of the time."""
+        due = 0.0
+        for snapshot in self.run(settings):
+            if (start := time.monotonic()) >= due:
+                yield self.view(settings, snapshot), False
+                due = time.monotonic() + max(0.075, 4 * (time.monotonic() - start))
+        yield self.view(settings, snapshot), True
 
 
 @dataclass(frozen=True)

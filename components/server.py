@@ -6,7 +6,7 @@ from pathlib import Path
 import dash
 import dash_mantine_components as dmc
 
-from components import jobs, live
+from components import jobs, live, transfers
 from components.catalogue import by_route
 from components.job_manager import JobManager
 from components.layout import missing_layout, page_layout
@@ -59,6 +59,7 @@ def dashboard() -> dash.Dash:
     app.layout = shell()
     live.connect(app)
     jobs.connect(app)
+    transfers.connect(app)
     return app
 
 

@@ -3,7 +3,7 @@
 import json
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
 from typing import Any
 
@@ -41,7 +41,11 @@ class Download:
 
     label: str
     filename: str  # Without an extension.
-    arrays: Mapping[str, ArrayLike]
+    # In a live view, a function keeps bulky arrays on the server until they are asked for.
+    arrays: Mapping[str, ArrayLike] | Callable[[], Mapping[str, ArrayLike]]
+
+    def contents(self) -> Mapping[str, ArrayLike]:
+        return self.arrays() if callable(self.arrays) else self.arrays
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ def failure(error: Exception) -> View:
     return View(verdict, failed=True)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """JSON's own types, with null for numbers that are not finite: a gap in a plot."""
     if isinstance(value, np.ndarray):
         if value.dtype.kind == "f" and not (finite := np.isfinite(value)).all():
@@ -80,15 +84,15 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    return _plain(vars(value)) if is_dataclass(value) else value
+        return [plain(item) for item in value]
+    return plain(vars(value)) if is_dataclass(value) else None if callable(value) else value
 
 
 def encode(message: Any) -> str:
     """A message for the browser. As one string it passes through Dash and any job backend untouched."""
-    return json.dumps(_plain(message), separators=(",", ":"), allow_nan=False)
+    return json.dumps(plain(message), separators=(",", ":"), allow_nan=False)
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -6,7 +6,7 @@ from components import figures as fig
 from components.anytime_figures import SOURCE, state_figure, time_axis
 from components.controls import CHANNEL, NOISE, PLANT, SIGNALS
 from components.page import Page
-from components.view import Figure, View, number
+from components.view import Download, Figure, View, number
 from engine.anytime.run import Run
 from engine.studies import anytime_loop as study
 from engine.studies.anytime_loop import LoopSettings
@@ -67,7 +67,12 @@ def view(settings: LoopSettings) -> View:
         "Bin width δ": number(design.model.bin_width) if design.model.bin_width else "adaptive",
         "Controller": "deadbeat" if design.deadbeat else "LQR",
     }
-    return View(result.verdict, figures, facts)
+    controller = {"K": design.model.gain @ design.model.transform, "T": design.model.transform, "a": design.model.a}
+    downloads = [
+        Download("The gain (u = K x) and the companion form (z = T x)", "controller", controller),
+        Download("The code's parity-check blocks", "code", lambda: {"H": result.code.blocks}),
+    ]
+    return View(result.verdict, figures, facts, downloads=downloads)
 
 
 HOW = r"""

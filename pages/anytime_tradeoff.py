@@ -105,9 +105,11 @@ def view(settings: TradeoffSettings) -> View:
         "Least n with a guarantee": f"{result.least_n}{least}" if result.least_n else "none",
         "Worst channel with one": "none"
         if result.worst is None
-        else QUALITY[result.quality].format(result.worst) + least,
+        else QUALITY[str(result.quality)].format(result.worst) + least,
         "Capacity": f"{number(result.capacity)} bits per step",
     }
+    if not result.quality:
+        del facts["Worst channel with one"]
     rows = [
         [DEMANDS[key][0], number(demand.bits, 4), number(demand.exponent, 4)] for key, demand in result.demands.items()
     ]

@@ -11,8 +11,8 @@ from engine.studies import home
 
 
 def view(settings: home.HomeSettings) -> View:
-    loop, result, verdict = home.run(settings)
-    return View(verdict, {"state": state_figure(loop, result)})
+    result = home.run(settings)
+    return View(result.verdict, {"state": state_figure(result.settings, result.loop)})
 
 
 def way(page: Page) -> html.A:

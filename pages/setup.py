@@ -5,7 +5,9 @@ import numpy as np
 from components import figures as fig
 from components.controls import CHANNEL, NOISE, PLANT, SIGNALS
 from components.page import Page
-from components.view import Figure, Link, Table, View, number
+from components.view import Download, Figure, Link, Table, View, number
+from engine.errors import Action
+from engine.recorded import Recorded
 from engine.structure import Poles, lasting, pole_text
 from engine.studies import setup
 
@@ -53,7 +55,27 @@ def matrices(result: setup.SetupResult) -> Table:
     A, B, C = result.plant.A, result.plant.B, result.plant.C
     head = [f"A, column {j + 1}" for j in range(len(A))] + [f"B, column {j + 1}" for j in range(B.shape[1])]
     rows = [[number(value, 4) for value in row] for row in np.hstack([A, B, C.T])]
-    return Table("The model in use: x⁺ = A x + B u, y = C x", [*head, "C, transposed"], rows)
+    return Table(
+        "The model in use: x⁺ = A x + B u, y = C x" + (" + D u" if result.plant.D.any() else ""),
+        [*head, "C, transposed"],
+        rows,
+    )
+
+
+def fits(channel: Recorded) -> Table:
+    mean = float(f"{channel.lost.mean():.4g}")
+    names = ("good_to_bad", "bad_to_good", "loss_good", "loss_bad")
+    bursts = {name: float(f"{getattr(channel, name):.4g}") for name in names}
+    words = "Starts {good_to_bad:g}, ends {bad_to_good:g}; loss {loss_good:g} between bursts, {loss_bad:g} in them"
+    rows: list[list[str | Action]] = [
+        ["Independent", f"Loss {mean:g}", Action("Use this model", {"channel": "packet", "loss": mean})],
+        ["Bursts", words.format(**bursts), Action("Use this model", {"channel": "bursts", **bursts})],
+    ]
+    better = "bursts" if channel.evidence > 0 else "independent loss"
+    note = (
+        f"Maximum-likelihood fits. The Bayesian information criterion favours {better}, by {abs(channel.evidence):.0f}."
+    )
+    return Table(f"Models of your {len(channel.trace):,} packets", [], rows, note)
 
 
 def view(settings: setup.Setup) -> View:
@@ -67,7 +89,11 @@ def view(settings: setup.Setup) -> View:
         "Least bit rate": f"{number(result.bits)} bit per step",
         "Channel capacity": f"{number(result.channel.capacity)} bit per use",
     }
-    return View(result.verdict, figures, facts, [about(settings, result), matrices(result)])
+    tables = [about(settings, result), matrices(result)]
+    if isinstance(result.channel, Recorded):
+        tables.insert(0, fits(result.channel))
+    model = Download("The model in use", "plant", {name: getattr(result.plant, name) for name in "ABCD"})
+    return View(result.verdict, figures, facts, tables, [model])
 
 
 HOW = r"""
@@ -85,7 +111,8 @@ Every mode that does not decay must also be moved by the input (**stabilisable**
 (**detectable**).
 
 **Bit erasures** lose each bit on its own. **Packet erasures** split a step's bits into packets and lose each
-whole. **Bursts** switch between a good and a bad state, each with its own packet loss. **Bit flips** and
+whole. **Bursts** switch between a good and a bad state, each with its own packet loss. **Recorded losses** replay
+your own trace, and the theory uses the burst model that fits it best. **Bit flips** and
 **Gaussian noise** corrupt bits without saying which; they have bounds only, for now.
 
 What you choose here follows you to the other pages.

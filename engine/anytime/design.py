@@ -90,7 +90,10 @@ def _feedback(plant: Plant, form: Companion) -> tuple[Floats, bool]:
 def prepare(plant: Plant) -> tuple[Companion, Floats, bool]:
     """The companion form, the gain on it and whether that is deadbeat, if the loop suits this plant."""
     if len(plant.C) != 1 or plant.D.any():
-        raise InputError("The loop needs a plant with one output and no feedthrough.")
+        raise InputError(
+            "The loop needs one output and no feedthrough, since each input depends on the measurement just made.",
+            [Action("Set D to zero", {"D": ""})],
+        )
     form = companion_form(plant)
     if not form.condition <= CONDITION_LIMIT:
         raise InputError(

@@ -72,6 +72,8 @@ class Guarantee:
 
     def worst_quality(self, channel: Channel, n: int, k: int) -> float | None:
         """The worst value of the channel's QUALITY parameter that still meets the demand, if any does."""
+        if type(channel) not in QUALITY:  # A recording is what it is.
+            return None
         name, best, worst, step = QUALITY[type(channel)]
 
         def fails(index: int) -> bool:

@@ -141,7 +141,7 @@ def _recommend(settings: EnsembleSettings, rates: list[RateSummary]) -> tuple[in
     if best is rates[-1] and len(rates) > 1:
         text += " It is the largest k tried, so a larger one may be better."
     onward = [Action(f"See k = {best.k} run", {**shared, "k": best.k}, "/anytime/loop")]
-    return best.k, Verdict("yes", "estimated", f"Use k = {best.k}.", text, onward)
+    return best.k, Verdict("yes", "estimated", f"Use k = {best.k}.", text + settings.channel_note, onward)
 
 
 def run(settings: EnsembleSettings) -> Iterator[EnsembleResult]:

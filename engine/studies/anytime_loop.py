@@ -42,6 +42,7 @@ class LoopSettings(AnytimeChoice):
 @dataclass(frozen=True)
 class LoopResult:
     design: Design
+    code: ToeplitzCode
     coded: Run
     uncoded: Floats  # States, one row per step, until they diverge.
     open_loop: Floats
@@ -55,7 +56,7 @@ def _verdict(settings: LoopSettings, coded: Run, rms: float) -> Verdict:
     above_capacity = k >= n * channel.capacity
     actions = []
     if guaranteed:
-        theory = "Theory guarantees a bounded mean square for most such codes."
+        theory = "Theory guarantees a bounded mean square for most such codes." + settings.channel_note
     elif above_capacity:
         theory = f"The rate is above capacity: k = {k}, but n = {n} uses carry {n * channel.capacity:.3g} bits."
     elif k < demand.least_k:
@@ -97,4 +98,4 @@ def run(settings: LoopSettings) -> LoopResult:
     coded = coded_run(design, code, noise, erased, settings.ack_every)
     rms = float(np.sqrt(np.mean(coded.states[:, settings.state - 1] ** 2)))
     contrasts = uncoded_states(design, noise, erased), open_loop_states(design, noise)
-    return LoopResult(design, coded, *contrasts, rms, _verdict(settings, coded, rms))
+    return LoopResult(design, code, coded, *contrasts, rms, _verdict(settings, coded, rms))

@@ -49,7 +49,7 @@ class TradeoffResult:
     capacity: float  # Bits per step.
     least_n: int | None  # This and the next are for the least k, which asks least of the channel.
     worst: float | None
-    quality: str  # The setting that `worst` is a value of.
+    quality: str | None  # The setting that `worst` is a value of.
     verdict: Verdict
 
 
@@ -106,7 +106,7 @@ def _verdict(settings: TradeoffSettings, guarantee: Guarantee, usable: list[int]
     if not erases:
         note = " This channel has bounds only, for now."
     elif bhattacharyya(channel) is None:
-        note = " Bits fail together here, so Theorems III.1 to III.3 do not apply and are not drawn."
+        note = " Bits fail together here, so Theorems III.1 to III.3 do not apply." + settings.channel_note
     if not lasting(settings.chosen_plant().poles).size:
         note += " The plant is stable without any link; the demands are those of tracking it."
     if k in usable:
@@ -162,6 +162,6 @@ def run(settings: TradeoffSettings) -> TradeoffResult:
         capacity=capacity,
         least_n=guarantee.least_n(channel, demand.least_k),
         worst=guarantee.worst_quality(channel, n, demand.least_k),
-        quality=QUALITY[type(channel)][0],
+        quality=QUALITY[type(channel)][0] if type(channel) in QUALITY else None,
         verdict=_verdict(settings, guarantee, usable, offered),
     )

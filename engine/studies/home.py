@@ -1,6 +1,6 @@
 """The opening demonstration: the first anytime example, with the erasure probability as its only setting."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from engine.anytime.margins import Guarantee
 from engine.errors import Action
@@ -22,8 +22,15 @@ class HomeSettings(Settings):
     seed: int = seed_setting()
 
 
-def run(settings: HomeSettings) -> tuple[LoopSettings, LoopResult, Verdict]:
-    """The loop's own settings, its run, and a verdict for a newcomer."""
+@dataclass(frozen=True)
+class HomeResult:
+    settings: LoopSettings
+    loop: LoopResult
+    verdict: Verdict
+
+
+def run(settings: HomeSettings) -> HomeResult:
+    """Run the loop, and word its verdict for a newcomer."""
     chosen = {"plant": "anytime_1", "channel": "erasure", "loss": settings.erased, "n": 15, "k": 5}
     loop = LoopSettings.complete(**chosen, knows_input=True, seed=settings.seed)
     result = anytime_loop.run(loop)
@@ -33,4 +40,4 @@ def run(settings: HomeSettings) -> tuple[LoopSettings, LoopResult, Verdict]:
         f"Theory guarantees the coded loop up to {worst:.1%}; drag the slider to see it break."
     )
     onward = Action("Look inside", {**chosen, "knows_input": True, "seed": settings.seed}, "/anytime/loop")
-    return loop, result, replace(result.verdict, text=text, actions=[onward])
+    return HomeResult(loop, result, replace(result.verdict, text=text, actions=[onward]))

@@ -8,7 +8,8 @@ from typing import Any
 from engine.errors import Action, InputError
 from engine.gallery import GALLERY, Entry
 from engine.plant import Plant
-from engine.readers.matrix_text import parse_matrix
+from engine.readers.matrix_text import matrix_text, parse_matrix, text_variables
+from engine.readers.models import model_of
 from engine.studies.settings import Settings, setting
 
 MOST_STATES = 40
@@ -37,6 +38,29 @@ def _gallery_plant(key: str, sample_time: float) -> Plant:
     return Plant.from_continuous(entry.A, entry.B, entry.C, sample_time=sample_time)
 
 
+def typed_settings(plant: Plant) -> dict[str, Any]:
+    """The settings that hold these matrices as text."""
+    texts = {name: matrix_text(getattr(plant, name)) for name in "ABC"}
+    return {"plant": "typed", **texts, "D": matrix_text(plant.D) if plant.D.any() else ""}
+
+
+@lru_cache(maxsize=16)
+def _typed_plant(A: str, B: str, C: str, D: str, sample_time: float | None) -> Plant:
+    if "=" in A and {"a", "b"} <= {name.lower() for name in text_variables(A)}:
+        whole = model_of(text_variables(A))
+        changes = typed_settings(whole.matrices) | ({"time_base": "continuous"} if whole.timing.continuous else {})
+        changes |= {"sample_time": whole.timing.sample_time} if whole.timing.sample_time else {}
+        raise InputError("The box for A holds a whole model.", [Action("Split it into the boxes", changes)])
+    texts = {"A": A, "B": B} | {name: text for name, text in (("C", C), ("D", D)) if text.strip()}
+    matrices = {name: parse_matrix(name, text) for name, text in texts.items()}
+    for name, matrix in matrices.items():
+        if max(matrix.shape) > MOST_STATES:
+            raise InputError(f"On the pages, {name} may have at most {MOST_STATES} rows and columns.")
+        if abs(matrix).max() > 1e30:
+            raise InputError(f"{name} has an entry beyond 1e30, which would overflow. Rescale the model.")
+    return Plant.from_continuous(**matrices, sample_time=sample_time) if sample_time else Plant(**matrices)
+
+
 class PlantChoice(Settings):
     """A plant from the gallery, a scalar one or typed matrices, with its noise and the signals in use."""
 
@@ -45,6 +69,7 @@ class PlantChoice(Settings):
     A: str = setting("1.2 1\n0 0.9", "A", lines=2, when=_TYPED, help="One row per line, or use semicolons.")
     B: str = setting("0\n1", "B", lines=1, when=_TYPED)
     C: str = setting("1 0", "C", lines=1, when=_TYPED, help="Leave empty to measure every state.")
+    D: str = setting("", "D", lines=1, when=_TYPED, help="Leave empty for zero.")
     time_base: str = setting(
         "discrete", "The matrices are in", when=_TYPED,
         options={"discrete": "Discrete time", "continuous": "Continuous time"},
@@ -83,14 +108,7 @@ class PlantChoice(Settings):
             return _gallery_plant(self.plant, self.sample_time)
         if self.plant == "scalar":
             return Plant(self.pole, 1)
-        A, B = parse_matrix("A", self.A), parse_matrix("B", self.B)
-        C = parse_matrix("C", self.C) if self.C.strip() else None
-        for name, matrix in zip("ABC", (A, B, C), strict=True):
-            if matrix is not None and max(matrix.shape) > MOST_STATES:
-                raise InputError(f"{name} may have at most {MOST_STATES} rows and columns.")
-            if matrix is not None and abs(matrix).max() > 1e30:
-                raise InputError(f"{name} has an entry beyond 1e30, which would overflow. Rescale the model.")
-        return Plant.from_continuous(A, B, C, sample_time=self.sample_time) if self.sampled else Plant(A, B, C)
+        return _typed_plant(self.A, self.B, self.C, self.D, self.sample_time if self.sampled else None)
 
     def chosen_plant(self) -> Plant:
         """The plant with the chosen input (or all) and one output (or the sum of all)."""
@@ -101,8 +119,9 @@ class PlantChoice(Settings):
                     f"{name.title()} {getattr(self, name)} is chosen, but the plant has only {count}.",
                     [Action(f"Use {name} 1", {name: 1})],
                 )
-        B = plant.B[:, [self.input - 1]] if self.input else plant.B
-        return Plant(plant.A, B, plant.C[self.output - 1] if self.output else plant.C.sum(axis=0))
+        used = [self.input - 1] if self.input else slice(None)
+        seen = [self.output - 1] if self.output else slice(None)
+        return Plant(plant.A, plant.B[:, used], plant.C[seen].sum(axis=0), plant.D[seen].sum(axis=0)[used])
 
     def signal_names(self, kind: str) -> dict[int, str]:
         """Labels for each "state", "input" or "output", counted from 1."""

@@ -87,6 +87,23 @@ class Settings(BaseModel):
         """The ends of those sliders whose ends depend on other settings."""
         return {}
 
+    def unused(self) -> set[str]:
+        """Settings that have no effect for a reason that ``when`` cannot state, such as the plant's size."""
+        return set()
+
+    def active(self) -> dict[str, Any]:
+        """The settings that have an effect, given the others."""
+        unused = self.unused()
+
+        def holds(condition: Condition) -> bool:
+            return all(getattr(self, other) in values for other, values in condition.items())
+
+        return {
+            name: getattr(self, name)
+            for name, spec in self.specs().items()
+            if name not in unused and (not spec.when or any(map(holds, spec.when)))
+        }
+
     @classmethod
     def checked(cls, values: Mapping[str, Any]) -> Self:
         """The settings, or an InputError that names the first bad value."""

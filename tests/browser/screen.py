@@ -46,7 +46,13 @@ class Screen:
         self.page.get_by_role("option", name=option, exact=True).click()
 
     def click(self, label):
-        self.page.get_by_role("button", name=re.compile(rf"^(↓ )?{re.escape(label)}( →)?$")).first.click()
+        self.page.get_by_role("button", name=re.compile(rf"^{re.escape(label)}( →)?$")).first.click()
+
+    def download(self, label):
+        """The contents of the file that a button saves. A Download's buttons are named like "The gain: JSON"."""
+        with self.page.expect_download() as started:
+            self.click(label)
+        return started.value.path().read_bytes()
 
     def follow(self, name):
         link = self.page.get_by_role("navigation").get_by_role("link", name=name, exact=True)

@@ -75,7 +75,7 @@ def test_a_click_on_a_point_chooses_its_k(screen):
 def test_bad_input_is_named_and_kept(screen):
     screen.open("/setup", plant="typed")
     screen.type("A", "1 2; 3")
-    screen.says("Row 2 of A has 1 entries")
+    screen.says("row 2 has 1 entries")
     expect(screen.box("A")).to_have_value("1 2; 3")
     screen.type("A", "0.5 0; 0 2")
     screen.says("unobservable")

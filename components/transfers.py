@@ -1,0 +1,65 @@
+"""The routes that take files in and hand files out. The browser's side is assets/open.js and assets/export.js."""
+
+from typing import Any
+
+import flask
+from dash import Dash
+from werkzeug.exceptions import RequestEntityTooLarge
+
+from components.catalogue import page_at
+from components.exports import figure_rows, table_rows
+from components.view import encode, failure
+from engine.errors import InputError
+from engine.studies.imports import propose
+from engine.studies.scenario import Scenario
+from engine.writers import WRITERS, as_csv
+
+MOST_REQUEST_BYTES = 20_000_000
+
+
+def _refusal(error: Exception) -> flask.Response:
+    # Status 200: a refusal is an answer, and the browser would log any other status as a fault.
+    return flask.Response(encode({"refusal": failure(error).verdict}), mimetype="application/json")
+
+
+def read_upload() -> flask.Response:
+    """What the request's body was understood to hold."""
+    kind, field, name = (flask.request.args.get(key, "") for key in ("kind", "field", "name"))
+    try:
+        return flask.Response(encode(propose(kind, field, flask.request.get_data(), name)), mimetype="application/json")
+    except RequestEntityTooLarge:
+        return _refusal(InputError(f"The file is larger than the limit of {MOST_REQUEST_BYTES // 10**6} MB."))
+    except Exception as error:
+        return _refusal(error)
+
+
+def export(request: dict[str, Any]) -> bytes:
+    """The file that a request describes."""
+    kind = request["kind"]
+    if kind in ("figure", "table"):
+        return as_csv((figure_rows if kind == "figure" else table_rows)(request["data"]))
+    if kind in WRITERS and request["data"]["arrays"] is not None:
+        return WRITERS[kind](request["data"]["arrays"])
+    page = page_at(request["route"])
+    settings = page.settings.checked(request["values"])
+    if kind in WRITERS:
+        wanted = (file for file in page.view(settings).downloads if file.filename == request["data"]["filename"])
+        return WRITERS[kind](next(wanted).contents())
+    tasks = [job.run.__name__ for job in page.jobs if job.label in request["jobs"] or not job.adds]
+    scenario = Scenario(page.route, settings, tuple(tasks))
+    return (scenario.script() if kind == "script" else scenario.text()).encode()
+
+
+def write_download() -> flask.Response:
+    """The file that the request's JSON describes."""
+    try:
+        return flask.Response(export(flask.request.get_json()), mimetype="application/octet-stream")
+    except Exception as error:
+        return _refusal(error)
+
+
+def connect(app: Dash) -> None:
+    """Add the routes. Files bypass Dash's callbacks, which would carry them as base64 in JSON."""
+    app.server.config["MAX_CONTENT_LENGTH"] = MOST_REQUEST_BYTES
+    for name, view in (("read", read_upload), ("write", write_download)):
+        app.server.add_url_rule(f"{app.config.routes_pathname_prefix}_files/{name}", view_func=view, methods=["POST"])

@@ -1,0 +1,43 @@
+"""Finds and runs the study behind a route."""
+
+import re
+from collections import deque
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, get_type_hints
+
+from engine.errors import InputError
+from engine.studies.settings import Settings
+
+
+def find(route: str, task: str = "run") -> tuple[type[Settings], Callable[[Any], Any]]:
+    """The settings class of a route, and its function of that name."""
+    module = f"engine.studies.{route.strip('/').replace('/', '_') or 'home'}"
+    if re.fullmatch(r"/[a-z/]*", route) and find_spec(module) and not task.startswith("_"):
+        function = getattr(import_module(module), task, None)
+        if getattr(function, "__module__", None) == module:
+            kinds = [kind for name, kind in get_type_hints(function).items() if name != "return"]
+            if function and len(kinds) == 1 and isinstance(kinds[0], type) and issubclass(kinds[0], Settings):
+                return kinds[0], function
+    raise InputError(f"There is no page at “{route[:60]}”" + ("." if task == "run" else f" with a task “{task[:30]}”."))
+
+
+def settings_for(route: str, given: dict[str, Any]) -> Settings:
+    """A route's settings. Those not given take the values that its page would suggest."""
+    kind, _ = find(route)
+    if unknown := sorted(set(given) - set(kind.specs())):
+        raise InputError(f"The page {route} has no setting “{unknown[0][:40]}”.")
+    return kind.complete(**given)
+
+
+def run(route: str, task: str = "run", /, **settings: Any) -> Any:
+    """What a page computes, by its route and the settings in its address. A long study is run to its end.
+
+    The result has a ``verdict`` with a ``headline``, ``text`` and ``grounds``, and the numbers behind it.
+
+    >>> run("/anytime/tradeoff", plant="anytime_2", n=15, loss=0.3).usable
+    [2, 3, 4, 5, 6, 7]
+    """
+    result = find(route, task)[1](settings_for(route, settings))
+    return deque(result, maxlen=1)[0] if isinstance(result, Iterator) else result

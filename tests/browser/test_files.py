@@ -1,0 +1,90 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import numpy as np
+from playwright.sync_api import expect
+from scipy.io import loadmat
+
+from engine.readers.matrix_text import matrix_text
+from tests.browser.test_settings import LOSS
+
+
+def upload(screen, name, data):
+    screen.page.get_by_label("File", exact=True).set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": data}
+    )
+    return screen.page.get_by_role("dialog")
+
+
+def test_a_plant_is_shown_before_it_is_used_and_comes_back_exactly(screen):
+    screen.open("/setup").click("Bring your own…")
+    dialog = upload(screen, "<img src=x>.m", b"A = [1 2; 3];")
+    expect(dialog).to_contain_text("<img src=x>.m was not read")
+    screen.page.get_by_label("Pasted text").fill("A = [4/3 1; 0 0.5]; B = [0; 1]; C = [1 0];")
+    screen.click("Read the text")
+    for words in ("A is 2 × 2", "1.333, 0.5", "Discrete (assumed"):
+        expect(dialog).to_contain_text(words)
+    screen.address(plant="anytime_2")
+    screen.click("Use it in discrete time")
+    screen.says("0.415 bit")
+    assert loadmat(io.BytesIO(screen.download("The model in use: .mat")))["A"].tolist() == [[4 / 3, 1], [0, 0.5]]
+    screen.follow("One run").says("holds")
+    screen.address(plant="typed", C="1 0")
+
+
+def test_a_scenario_reopens_and_the_command_line_gives_the_same_numbers(screen, visitor, tmp_path):
+    screen.open("/anytime/ensemble", plant="magnetic_levitation", codes=20, runs=5, seed=4).run()
+    screen.click("Export…")
+    scenario = screen.download("These settings: Scenario file")
+    caption = screen.page.locator("[data-figure=costs] figcaption").inner_text()
+    assert screen.download(f"{caption}: SVG").startswith(b"<svg")
+    assert screen.download(f"{caption}: PNG").startswith(b"\x89PNG")
+    (tmp_path / "s.json").write_bytes(scenario)
+    done = subprocess.run(
+        [sys.executable, "app.py", "run", tmp_path / "s.json", "--out", tmp_path], capture_output=True
+    )
+    assert done.returncode == 0 and b"100%" in done.stderr
+
+    def numbers(data):
+        return [(row[0], *map(float, row[1:3])) for row in list(csv.reader(data.decode().splitlines()))[1:]]
+
+    assert numbers(screen.download(f"{caption}: CSV")) == numbers((tmp_path / "figure-costs.csv").read_bytes()) != []
+    screen.click("These settings: Show as Python")
+    assert "seed=4," in screen.page.get_by_role("textbox", name="This page as Python").input_value()
+
+    other = visitor(screen.base).open("/")
+    other.click("Open…")
+    upload(other, "s.json", scenario)
+    other.click("Open it")
+    assert other.address(codes=20) == screen.address()
+
+
+def test_a_long_trace_survives_links_and_reloads_and_offers_the_file(screen, visitor):
+    lost = np.random.default_rng(0).random(60_000) < 0.1
+    lost[[0, -1]] = False  # Sequence numbers cannot show losses at either end.
+    screen.open("/setup", channel="trace").says("no loss trace yet")
+    screen.click("Open a file…")
+    expect(upload(screen, "log.csv", matrix_text(np.flatnonzero(~lost)[:, None]).encode())).to_contain_text("60,000")
+    screen.click("Use it")
+    expect(screen.page.locator("#tables")).to_contain_text("favours independent loss")
+    screen.follow("One run").says("fitted to your trace")
+    screen.address(partial=1)
+    screen.page.reload()
+    screen.says("fitted to your trace")
+    assert json.loads(screen.download("Save the scenario file"))["settings"]["trace"].count("1") == lost.sum()
+    other = visitor(screen.base)
+    other.page.goto(screen.page.url)
+    expect(other.page.locator("#unlinked")).to_contain_text("lacks data")
+
+
+def test_a_kept_result_stays_on_the_plot(screen):
+    before = screen.open("/anytime/tradeoff").traces("plane")["Random coding"]["y"]
+    screen.click("Keep to compare")
+    screen.type(LOSS, 0.1)
+    screen.address(loss=0.1)
+    traces = screen.settle().traces("plane")
+    assert traces["Kept: Random coding"]["y"] == before != traces["Random coding"]["y"]
+    assert "Kept: loss = 0.3" in traces
