@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 
 from engine import checks
 from engine.applications import learning_lmis as lmis
+from engine.applications.bounds import at_most
 from engine.applications.learning import Law, learning_patterns, process_matrices
 from engine.applications.learning_lmis import Unknowns
 from engine.checks import Floats, Ints
 from engine.clocks.certificate import event_products
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import Pattern
-from engine.clocks.refutation import _separate as separate
+from engine.clocks.refutation import separate
 from engine.clocks.scaling import balance
 from engine.ellipsoids import enclose
 from engine.ellipsoids.ellipsoid import EPSILON
@@ -174,7 +175,8 @@ def _steps(run: _Run, method: str, target: float | None) -> Iterator[Design]:
     if run.state.rate is not None:
         scope = f"all {len(run.patterns):,} patterns, fixed or changing along the trial"
         scope = "the synchronous plant only" if method == "nominal" else scope
-        message = f"Proved for {scope}: each trial multiplies the weighted error by at most {run.state.rate:.3g}."
+        bound_text = at_most(run.state.rate)
+        message = f"Proved for {scope}: each trial multiplies the weighted error by at most {bound_text}."
         yield run.report(message, outcome="certified")
     elif run.failed:
         yield run.report("The solvers failed, which decides nothing.", outcome="solver failure")

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.checks import Floats
 from engine.clocks.patterns import Pattern
+from engine.gallery import GALLERY
 from engine.plant import Plant
 
 
@@ -19,24 +20,13 @@ class Example:
     decentralised: bool
 
 
+def _plant(key: str) -> Plant:
+    return Plant(GALLERY[key].A, GALLERY[key].B)
+
+
 #: The gain makes A + B K vanish, to its four printed decimals.
 EXAMPLE_2_2 = Example(
-    Plant(
-        [
-            [1.2, 0.0, -1.0, -0.2, -1.4],
-            [0.7, 0.3, -1.1, 0.8, 0.2],
-            [0.6, 0.8, -0.8, -0.7, 0.1],
-            [1.0, -0.2, -1.2, -0.8, 0.4],
-            [1.3, 0.0, -1.1, 1.1, -0.6],
-        ],
-        [
-            [-0.6, -0.4, 0.1, 0.0, -1.0],
-            [-0.2, 0.1, -0.1, 0.5, 0.5],
-            [-0.5, -0.8, 0.9, -0.7, 0.8],
-            [0.3, -0.7, -0.6, 0.8, 0.6],
-            [0.8, -0.5, -0.1, 0.8, 0.8],
-        ],
-    ),
+    _plant("clocks_2_2"),
     (
         np.array(
             [
@@ -54,7 +44,7 @@ EXAMPLE_2_2 = Example(
 
 #: The gains meet Theorems 2.2 and 2.3 in turn, yet both fail under central control.
 EXAMPLE_2_3 = Example(
-    Plant([[5, 6], [7, 8]], np.eye(2)),
+    _plant("clocks_2_3"),
     (np.array([[-4.7, -5.6], [-6.8, -7.9]]), np.array([[-4.9, -5.8], [-6.8, -7.9]])),
     pattern=(0, 1),
     decentralised=False,

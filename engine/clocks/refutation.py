@@ -126,7 +126,7 @@ def _inequalities(task: Task, frame: Frame, patterns: Ints) -> Iterator[Floats]:
         yield family(S - (1 - task.rate**2) * E @ Q @ E.mT, Y, Q)
 
 
-def _separate(family: Floats) -> tuple[bool, Floats, Floats] | None:
+def separate(family: Floats) -> tuple[bool, Floats, Floats] | None:
     """Whether no member is positive definite, each pattern's share of the proof, and the best member.
 
     Positive definite multipliers that are orthogonal to the family prove it. Their part along the family,
@@ -158,7 +158,7 @@ def _blocking(family: Floats) -> list[int] | None:
     size = family.shape[-1]
     chosen = list(range(min(3, family.shape[1])))
     while True:
-        answer = _separate(family[:, chosen])
+        answer = separate(family[:, chosen])
         if answer is None:
             return None
         proved, shares, best = answer
@@ -171,7 +171,7 @@ def _blocking(family: Floats) -> list[int] | None:
         chosen += worse
 
     def suffices(subset: list[int]) -> bool:
-        answer = _separate(family[:, subset]) if subset else None
+        answer = separate(family[:, subset]) if subset else None
         return answer is not None and answer[0]
 
     chosen = [chosen[index] for index in np.argsort(shares)]

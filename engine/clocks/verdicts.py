@@ -1,5 +1,6 @@
 """How a run reports a solve and its verdict, worded once for all methods."""
 
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,15 @@ from engine.clocks.task import Task
 from engine.work import generator
 
 _NORMS = {"h2": "H2", "hinf": "H-infinity"}
+
+
+def rounded_up(bound: float) -> str:
+    """A bound in five digits. Rounding to the nearest could claim more than was proved.
+
+    >>> rounded_up(1.234541)
+    '1.2346'
+    """
+    return f"{float(Context(5, ROUND_CEILING).create_decimal(bound)):.5g}"
 
 
 def second_opinion_patterns(task: Task) -> Ints:
@@ -40,7 +50,7 @@ def certify(task: Task, progress: Progress, certificate: Certificate, patterns: 
     if task.objective == "decay":
         claim += f" with decay rate {task.rate:g}"
     if certificate.bound is not None:
-        claim += f" with {_NORMS[task.objective]} norm at most {certificate.bound:.6g}"
+        claim += f" with {_NORMS[task.objective]} norm at most {rounded_up(certificate.bound)}"
     scope = "as long as the pattern stays fixed" if fixed else "even if the pattern changes every period"
     count = "the only pattern" if task.clocks == 1 else f"all {count_text(task.clocks)} patterns"
     return progress.finish(
@@ -84,7 +94,7 @@ def undecided(task: Task, progress: Progress, proposal: Proposal) -> Synthesis:
     elif task.method in ("exact", "direct"):
         advice = "The margin is too near zero to prove that none exists."
     else:
-        advice = "Its condition is only sufficient; the exact method gives up nothing."
+        advice = "Its condition is only sufficient, so a gain may still exist."
     return progress.finish(
         "no certificate",
         f"No guarantee: the {task.method} method found no certificate. {advice}",
