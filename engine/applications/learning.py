@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from engine import checks
 from engine.checks import Floats, Ints
-from engine.clocks.model import as_gain, pattern_matrices
+from engine.clocks.model import as_gain, closed_loops, pattern_matrices
 from engine.clocks.patterns import Pattern, all_patterns, clock_labels, count_text, pattern_count
 from engine.clocks.radii import MARGINAL, spectral_radius
 from engine.errors import InputError
@@ -63,6 +63,15 @@ def with_actuated_outputs(plant: Plant) -> Plant:
     if not sizes[0]:
         raise InputError("B is zero, so the inputs move nothing.")
     return Plant(plant.A, plant.B, directions[:, sizes > 1e-10 * sizes[0]].T)
+
+
+def inverse_law(plant: Plant, rate: float) -> Law:
+    """The textbook law that inverts C B. With the clocks in step, each trial multiplies the error by ``rate``.
+
+    It needs no solver and has no guarantee. For Example 6.1 it is (6.20), at rate 0.4769.
+    """
+    inverse = np.linalg.pinv(plant.C @ plant.B)
+    return Law(-inverse @ plant.C @ plant.A, (1 - checks.number("The rate", rate, 0, 1)) * inverse)
 
 
 def _gains(plant: Plant, law: Law) -> tuple[Floats, Floats]:
@@ -126,9 +135,14 @@ class Conditions:
         return tuple(self.patterns[self._largest.argmax()].tolist())
 
 
-def condition_steps(plant: Plant, law: Law, clocks: ArrayLike | None = None) -> Iterator[Conditions]:
-    """Theorem 6.1 over a growing share of the patterns. The last snapshot has them all."""
+def condition_steps(
+    plant: Plant, law: Law, clocks: ArrayLike | None = None, most: int | None = None
+) -> Iterator[Conditions]:
+    """Theorem 6.1 over a growing share of the patterns. The last snapshot has all, or ``most`` evenly spaced."""
     patterns, n = learning_patterns(plant, clocks), plant.order
+    total = len(patterns)
+    if most is not None and most < total:
+        patterns = patterns[np.linspace(0, total - 1, most).astype(int)]
     Phi = process_matrices(*pattern_matrices(plant, patterns), plant.C, *_gains(plant, law))
 
     def examine(part: Floats) -> Floats:
@@ -139,9 +153,22 @@ def condition_steps(plant: Plant, law: Law, clocks: ArrayLike | None = None) -> 
         values = np.empty((4, 0))
         for part in spread(examine, np.array_split(Phi, -(-len(Phi) // 100))):
             values = np.hstack([values, part])
-            yield Conditions(patterns[: values.shape[1]], len(patterns), *values)
+            yield Conditions(patterns[: values.shape[1]], total, *values)
 
     return run()
+
+
+def cycle_radius(plant: Plant, law: Law, ranks: ArrayLike) -> float:
+    """The spectral radius of the product of A_s + B_s K1 over rows of patterns taken in turn.
+
+    Above 1, the error diverges along the trial, whatever each pattern does alone.
+    """
+    product, size = np.eye(plant.order), 1.0
+    for loop in closed_loops(plant, law.K1, checks.matrix("The ranks", ranks)):
+        product = loop @ product
+        unit = float(np.abs(product).max()) or 1.0
+        product, size = product / unit, min(size * unit, 1e300)
+    return size * float(spectral_radius(product))
 
 
 def reference_signal(steps: int, outputs: int) -> Floats:

@@ -1,21 +1,18 @@
-"""Example 6.1 with its three printed laws, and a plant on which the robust designs succeed."""
+"""Example 6.1 with its three printed laws, and two plants on which the robust designs succeed."""
 
 import numpy as np
 
 from engine.applications.learning import Law
+from engine.gallery import GALLERY
 from engine.plant import Plant
 
+
+def _plant(key: str) -> Plant:
+    return Plant(GALLERY[key].A, GALLERY[key].B, GALLERY[key].C)
+
+
 #: The thesis gives no C. The identity reproduces its counts.
-EXAMPLE_6_1 = Plant(
-    [
-        [0.9672, -0.8006, 0.7381, -0.2942, 1.0797],
-        [0.2276, 0.7791, 0.2604, -0.7895, -0.8344],
-        [-0.4045, 1.0786, 0.4765, 0.7878, 0.8748],
-        [-0.0516, 0.2259, -0.9643, 0.8008, 0.6371],
-        [0.2298, -1.1144, -0.1776, -0.1144, -0.132],
-    ],
-    np.eye(5),
-)
+EXAMPLE_6_1 = _plant("clocks_6_1")
 
 #: The laws by equation number. In (6.18), the sign of 0.2604 is as printed; the counts depend on it.
 PRINTED_LAWS = {
@@ -59,7 +56,7 @@ PRINTED_LAWS = {
 DIVERGING_PAIR = ((4, 3, 0, 2, 1), (1, 0, 2, 4, 3))
 
 #: Unstable, with two inputs and two tracked states. All four designs succeed.
-LEARNABLE = Plant([[1.2, 0.2, 0.2], [0.3, 0.9, -0.3], [-0.2, -0.5, 0.8]], np.eye(3, 2), np.eye(2, 3))
+LEARNABLE = _plant("learning_mild")
 
 #: More strongly coupled: the fastest nominal law fails under some patterns, and the polytopic one learns.
-COUPLED = Plant([[1.2, -0.1, 0.4], [0.7, 0.9, 0.7], [0.6, 0.4, 0.1]], np.eye(3, 2), np.eye(2, 3))
+COUPLED = _plant("learning_coupled")

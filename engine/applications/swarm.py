@@ -176,15 +176,37 @@ def stability_map_steps(vehicles: int, resolution: int = 61) -> Iterator[Stabili
         yield StabilityMap(axis, axis, valid, worst, share, done, len(groupings))
 
 
+def stability_border(vehicles: int, rays: int = 46) -> tuple[Floats, Floats]:
+    """The border of Figure 6.2 as (rotations, contractions): with less contraction, some pattern is unstable.
+
+    It bisects |g| along rays of fixed angle, far quicker than the map, and takes each ray to cross once.
+    """
+    directions, sizes = np.exp(1j * np.linspace(0, np.pi / 2, rays)), np.ones(rays)
+    for grouping in list(_partitions(_vehicles(vehicles), vehicles))[::-1]:
+        moved = _radii(grouping, sizes * directions) > 1 + MARGINAL
+        low, high = np.zeros(moved.sum()), sizes[moved]
+        for _ in range(12 if moved.any() else 0):
+            middle = (low + high) / 2
+            unstable = _radii(grouping, middle * directions[moved]) >= 1
+            low, high = np.where(unstable, low, middle), np.where(unstable, middle, high)
+        sizes[moved] = low
+    return sizes * directions.imag, 1 - sizes**2
+
+
 def cancelling_contraction(swarm: Swarm) -> float:
     """The largest spectral norm of a period under ``cancelling_gain``, over all patterns.
 
     Below 1 it proves stability under changing patterns, with Q = I. Renumbering the vehicles changes no
     norm, so the patterns in which they update in numerical order stand for all.
     """
-    steps = np.array([(0, *gaps) for gaps in product((0, 1), repeat=swarm.vehicles - 1)])
-    loops = closed_loops(swarm.plant, swarm.cancelling_gain, steps.cumsum(axis=1)[:, swarm.clocks])
-    return float(np.linalg.norm(loops, 2, axis=(1, 2)).max())
+    count, g = swarm.vehicles, swarm.delta + 1j * swarm.rotation
+    opens = np.array(list(product((False, True), repeat=count - 1)))
+    # Under this gain a vehicle moves to g times how far the centre has fallen back since the period began.
+    loops, fallen = np.zeros((len(opens), count, count), dtype=complex), np.zeros((len(opens), count), dtype=complex)
+    for i in range(1, count):
+        fallen += (np.eye(count)[i - 1] - loops[:, i - 1]) / count
+        loops[:, i] = np.where(opens[:, i - 1, None], g * fallen, loops[:, i - 1])
+    return float(np.sqrt(np.linalg.eigvalsh(loops.conj().mT @ loops).max()) * (1 + 1e-12))
 
 
 def design_steps(swarm: Swarm, **options: Any) -> Iterator[Synthesis]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import matrix_balance
 
 from engine import checks, lmi
+from engine.applications.bounds import about, at_most
 from engine.applications.switched_products import Product, proves_growth, search
 from engine.applications.switched_quick import quick_try
 from engine.applications.switched_sets import as_set
@@ -191,7 +192,7 @@ def _steps(matrices: Floats) -> Iterator[Decision]:
     if run.state.upper < 1:
         message = (
             f"Stable under any switching, proved: in the norm of a Lyapunov matrix found by {run.state.source}, "
-            f"each step multiplies the state by at most {run.state.upper:.6g}."
+            f"each step multiplies the state by at most {at_most(run.state.upper, 6)}."
         )
         yield run.report(message, "stable")
         return
@@ -201,7 +202,7 @@ def _steps(matrices: Floats) -> Iterator[Decision]:
         names = ", ".join(str(index + 1) for index in run.state.product)
         subject = f"matrix {names}" if len(run.state.product) == 1 else f"matrices {names} in turn"
         yield run.report(
-            f"Unstable, proved: repeating {subject} makes a state grow by {run.state.lower:.6g} per step.",
+            f"Unstable, proved: repeating {subject} makes a state grow by {about(run.state.lower, 6)} per step.",
             "unstable",
         )
         return
@@ -214,11 +215,12 @@ def _steps(matrices: Floats) -> Iterator[Decision]:
         low = low if run.state.upper < rate else rate
         yield run.report("Tightening the upper bound.")
     if run.state.upper < 1:
-        yield run.report(f"Stable under any switching, proved: the gain is at most {run.state.upper:.6g}.", "stable")
+        message = f"Stable under any switching, proved: the gain is at most {at_most(run.state.upper, 6)}."
+        yield run.report(message, "stable")
         return
     message = (
         "Undecided: neither a common quadratic Lyapunov function nor a growing product was found. "
-        f"The joint spectral radius is between {run.state.lower:.4g} and {run.state.upper:.4g}."
+        f"The joint spectral radius is between {about(run.state.lower, 4)} and {at_most(run.state.upper, 4)}."
     )
     yield run.report(message, "undecided")
 

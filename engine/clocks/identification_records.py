@@ -12,11 +12,19 @@ from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import Pattern, as_pattern
 from engine.clocks.radii import nominal_gain, spectral_radius
 from engine.errors import InputError
+from engine.gallery import GALLERY
 from engine.plant import Plant
 from engine.work import generator
 
 #: Each input signal's name and its label.
-SIGNALS = {"random": "White noise", "binary": "Random ±1", "sine": "One sine wave", "constant": "Constant"}
+SIGNALS = {
+    "random": "White noise",
+    "binary": "Random ±1",
+    "ramp": "Ramp of section 5.5",
+    "sine": "One sine wave",
+    "constant": "Constant",
+}
+_RAMP = np.array([1.0, 2, 3, 4, 5, 6, 7, 8, 7, 8, 7, 6, 5])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +63,11 @@ def simulate(
     noise: float = 0.0,
     seed: int = 0,
     stabilise: bool = True,
+    start: float | None = None,
 ) -> Record:
-    """A record from a random initial state. An unstable pattern runs under its LQR gain if ``stabilise``.
+    """A record from a random initial state, or with every state at ``start``.
+
+    An unstable pattern runs under its LQR gain if ``stabilise``.
 
     >>> simulate(Plant([[2, 1], [1, 0]], [1, 0]), [1, 0], steps=30).feedback
     True
@@ -66,23 +77,38 @@ def simulate(
     if signal not in SIGNALS:
         raise InputError(f"The signal must be one of {', '.join(SIGNALS)}, but it is {signal!r}.")
     rng = generator(checks.integer("The seed", seed, 0), 0)
-    start, draws = rng.normal(size=plant.order), rng.normal(size=(steps, m))
-    sine = np.sin(0.5 * np.arange(steps)[:, None] + np.arange(m))
-    inputs = {"random": draws, "binary": np.sign(draws), "sine": sine, "constant": np.ones((steps, m))}[signal]
+    x, draws = rng.normal(size=plant.order), rng.normal(size=(steps, m))
+    if start is not None:
+        x[:] = checks.number("The initial state", start, -1e30, 1e30)
+    times = np.arange(steps)[:, None]
+    inputs = {
+        "random": draws,
+        "binary": np.sign(draws),
+        "ramp": _RAMP[(times + np.arange(m)) % len(_RAMP)],
+        "sine": np.sin(0.5 * times + np.arange(m)),
+        "constant": np.ones((steps, m)),
+    }[signal]
     A, B = pattern_matrices(plant, pattern)
     gain = nominal_gain(Plant(A, B)) if stabilise and spectral_radius(A) > 1 + 1e-6 else None
-    return _run(plant, pattern, inputs, start, gain).with_noise(noise, seed)
+    return _run(plant, pattern, inputs, x, gain).with_noise(noise, seed)
+
+
+def perturbed(plant: Plant, error: float, seed: int = 0) -> Plant:
+    """The plant with each entry of A off by a random share of up to ``error``: a record of it fits no pattern."""
+    shares = generator(checks.integer("The seed", seed, 0), 2).uniform(-1, 1, plant.A.shape)
+    return Plant(plant.A * (1 + checks.number("The model error", error, 0, 1) * shares), plant.B, plant.C, plant.D)
+
+
+def _example(key: str, steps: int, signal: str, start: float) -> Record:
+    plant = Plant(GALLERY[key].A, GALLERY[key].B, GALLERY[key].C)
+    return simulate(plant, (0, 1, 2), steps, signal, stabilise=False, start=start)
 
 
 def section_5_5() -> Record:
     """Thirteen samples that only the true pattern fits."""
-    plant = Plant([[0.1, 0.2, 0.4], [0.2, 0.1, 0.2], [0.3, 0.6, 0.6]], [0.2, 0.4, 0.3], [1, 0, 0])
-    inputs = np.array([1.0, 2, 3, 4, 5, 6, 7, 8, 7, 8, 7, 6, 5])[:, None]
-    return _run(plant, (0, 1, 2), inputs, np.zeros(3))
+    return _example("clocks_5_5", len(_RAMP), "ramp", 0)
 
 
 def example_5_1(steps: int = 20) -> Record:
     """A constant input, under which the cyclic shifts of the true pattern fit as well as it does."""
-    plant = Plant([[0.1, 0.2, 0.4], [0.2, 0.1, 0.3], [0.3, 0.1, 0.2]], np.eye(3), [1, 0, 0])
-    inputs = np.ones((checks.integer("The number of steps", steps, 1, MAX_STEPS), 3))
-    return _run(plant, (0, 1, 2), inputs, np.full(3, 10.0))
+    return _example("clocks_5_1", steps, "constant", 10)
