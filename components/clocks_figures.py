@@ -1,0 +1,91 @@
+"""Figures that the clock-error pages share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from components import figures as fig
+from components.view import Figure, Table, number
+from engine.checks import Floats
+from engine.clocks.responses import Response
+
+CHOSEN, IN_STEP, WORST, NOMINAL, OTHERS = fig.STATE, fig.GREEN, fig.LIMIT, fig.ORANGE, fig.GREY
+MOST_MARKS = 1500
+MOST_COLUMNS = 16
+
+SOURCE = """
+Source: Przedwojski, *Algorithms for analysis and synthesis of systems with synchronization errors* (PhD thesis,
+University of Southampton, 2012), whose numbering is used here. Every number on this page is calculated.
+"""
+
+
+def eigenvalue_marks(values: NDArray[Any], name: str, colour: str, **style: Any) -> fig.Trace:
+    """Eigenvalues. Of very many, the outermost are kept, with an even share of the rest."""
+    flat = values.ravel()
+    if len(flat) > MOST_MARKS:
+        flat = flat[np.argsort(-np.abs(flat))]
+        flat = np.append(flat[:300], flat[300 :: len(flat) // (MOST_MARKS - 300) + 1])
+    hover = "%{x:.3g} %{y:+.3g}i<extra></extra>"
+    return fig.points(flat.real.round(6), flat.imag.round(6), name, colour, hovertemplate=hover, **style)
+
+
+def eigenvalue_figure(caption: str, traces: Sequence[fig.Trace]) -> Figure:
+    """The complex plane. The caption explains the circle, which keeps the legend to one row."""
+    figure = fig.complex_plane(caption, traces)
+    figure["data"][0]["showlegend"] = False
+    return figure
+
+
+def response_figure(caption: str, responses: Mapping[str, Response], styles: Sequence[tuple[str, str]]) -> Figure:
+    """|x| on a logarithmic axis. ``styles`` has a colour and a dash for each response."""
+    norms = {name: np.maximum(response.norms, 1e-100) for name, response in responses.items()}
+    traces = [
+        fig.line(np.arange(len(sizes)), sizes, name, colour, dash=dash, width=3 if dash == "solid" else 2)
+        for (name, sizes), (colour, dash) in zip(norms.items(), styles, strict=False)
+    ]
+    every = np.concatenate(list(norms.values()))
+    # A dead-beat loop would otherwise flatten the other curves.
+    span = max(every.min(), 1e-9) / 2, min(every.max(), 1e12) * 2
+    decades = np.log10(span[1] / span[0])
+    y = fig.axis("Size of the state, |x|", span, log=True, **({"dtick": decades // 6 + 1} if decades > 2 else {}))
+    return fig.figure(caption, traces, fig.axis("Input period"), y)
+
+
+def matrix_tables(title: str, matrices: Mapping[str, Floats], note: str = "") -> list[Table]:
+    """Matrices of one height side by side. Large ones are left to the download."""
+    joint = np.hstack(list(matrices.values()))
+    if max(joint.shape) > MOST_COLUMNS:
+        return []
+    head = [
+        name.replace("_s", "ₛ") if column == 0 else ""
+        for name, matrix in matrices.items()
+        for column in range(matrix.shape[1])
+    ]
+    return [Table(title, head if len(matrices) > 1 else [], [[number(x + 0.0, 4) for x in row] for row in joint], note)]
+
+
+def seconds_text(seconds: float) -> str:
+    """A measured time."""
+    return f"{number(1000 * seconds, 2)} ms" if seconds < 0.1 else f"{number(seconds, 2 + (seconds >= 1))} s"
+
+
+def time_bars(caption: str, names: Sequence[str], seconds: Sequence[float | None], colours: Sequence[str]) -> Figure:
+    """One bar for each method, with its time at the end."""
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": seconds,
+        "y": names,
+        "marker": {"color": colours},
+        "text": ["" if each is None else seconds_text(each) for each in seconds],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+    rows = {"type": "category", "autorange": "reversed", "ticks": ""}
+    return fig.figure(
+        caption, [bars], fig.axis("Time (s)", (0, 1.35 * max(each or 1e-4 for each in seconds))), rows, bargap=0.4
+    )
