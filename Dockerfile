@@ -1,16 +1,18 @@
 FROM python:3.11-slim
 
-RUN useradd --create-home lossyloop
-WORKDIR /srv/lossyloop
+WORKDIR /src
+COPY pyproject.toml .
 COPY requirements.txt .
-RUN pip install --no-cache-dir -r requirements.txt
+COPY README.md .
 COPY app.py .
 COPY assets assets
 COPY components components
 COPY engine engine
 COPY pages pages
+RUN pip install --no-cache-dir -c requirements.txt ".[celery]" && useradd --create-home lossyloop
 
 USER lossyloop
+WORKDIR /home/lossyloop
 ENV NUMBA_CACHE_DIR=/home/lossyloop/numba LOSSYLOOP_BIND=0.0.0.0:8050
 # Compile the kernels into the image, so that a container starts in seconds.
 RUN ["python", "-c", "import components.preload"]

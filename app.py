@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,17 @@ def _run(scenario: Path, out: Path) -> None:
         sys.exit(130)
 
 
+def _work() -> None:
+    if not os.environ.get("REDIS_URL"):
+        sys.exit("lossyloop: set REDIS_URL, such as redis://127.0.0.1:6379/0. Without it the server needs no worker.")
+    from components.jobs.remote import celery_jobs
+    from components.server import warm_up
+
+    warm_up()
+    print("The worker is ready.", flush=True)
+    celery_jobs().work()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="lossyloop", description="Serve the Lossy Loop dashboard.")
     parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: %(default)s)")
@@ -45,10 +57,13 @@ def main() -> None:
     run = commands.add_parser("run", help="compute a scenario file without a browser")
     run.add_argument("scenario", type=Path, help="a file saved with Export, Scenario file")
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    commands.add_parser("worker", help="compute long runs for the servers that share REDIS_URL")
     arguments = parser.parse_args()
 
     if arguments.command == "run":
         _run(arguments.scenario, arguments.out)
+    elif arguments.command == "worker":
+        _work()
     else:
         from components.launcher import serve
 

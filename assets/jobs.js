@@ -1,34 +1,31 @@
 // The browser's side of a long run. Its state is idle, waiting, running, finished, stopped or failed.
 (() => {
   const L = window.lossy;
-  let tokens = 0;
-  let cancels = 0;
-  let silence;
+  const SILENCE_SECONDS = 12;
 
   const active = () => ["waiting", "running"].includes(L.page?.job?.state);
-  const cancel = () => L.set("job-cancel", { data: ++cancels });
 
   function start(label) {
     const { page } = L;
     const values = { ...page.values };
-    page.job = { label, token: ++tokens, state: "waiting", values };
-    L.set("job-request", { data: { route: page.route, job: label, token: tokens, values } });
+    const token = [...crypto.getRandomValues(new Uint8Array(16))].map((byte) => byte.toString(16).padStart(2, "0")).join("");
+    page.job = { label, token, state: "waiting", values, silent: 0 };
+    L.set("job-request", { data: { route: page.route, job: label, token, values } });
     L.draw();
   }
 
-  L.stopJob = () => {
+  L.stopJob = (state = "stopped") => {
     if (!active()) return;
-    L.page.job.state = "stopped";
-    cancel();
+    L.page.job.state = state;
+    navigator.sendBeacon(`${L.prefix()}_jobs/stop`, L.page.job.token);
   };
 
   L.jobSent = (text) => {
-    if (!text) return;
-    const { token, state, view } = JSON.parse(text);
+    const { token, state, view } = JSON.parse(text ?? "{}");
     const job = L.page?.job;
-    // A Stop that came before the job had a handle ended nothing, so progress from it asks again.
-    if (!active()) return void (state === "running" && cancel());
-    if (job.token !== token) return;
+    if (!active() || job.token !== token) return;
+    job.silent = 0;
+    if (!view) return;
     Object.assign(job, { state, progress: view.progress, status: view.status, failure: view.failed ? view : null });
     if (view.verdict && !view.failed) {
       delete L.page.results[job.label]; // The newest result comes last.
@@ -37,17 +34,18 @@
     L.draw();
   };
 
-  L.jobRunning = (running) => {
+  // One failed poll ends Dash's polling for good, without a word. Counting ticks rather than time allows for
+  // hidden tabs, whose ticks slow down with their polls. A first start may compile kernels, so it gets longer.
+  setInterval(() => {
     const job = L.page?.job;
-    clearTimeout(silence);
-    if (running || !active()) return;
-    // The result, if there is one, lands just after the callback ends.
-    silence = setTimeout(() => {
-      if (L.page?.job !== job || !active()) return;
-      Object.assign(job, { state: "failed", status: "the run ended early or the server was lost. Your settings are kept." });
-      L.draw();
-    }, 1000);
-  };
+    if (!active() || ++job.silent < SILENCE_SECONDS * (job.status === undefined ? 8 : 1)) return;
+    L.stopJob("failed");
+    job.status = "the connection to the server was lost. Your settings are kept.";
+    L.draw();
+  }, 1000);
+
+  addEventListener("pagehide", () => L.stopJob());
+  addEventListener("pageshow", () => L.page && L.draw());
 
   L.changedSince = (label, values) => {
     const ignored = L.page.jobs[label].ignores;

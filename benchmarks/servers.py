@@ -11,7 +11,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import psutil
 
@@ -29,6 +28,14 @@ class Server:
     @property
     def url(self) -> str:
         return f"http://127.0.0.1:{self.port}"
+
+    def jobs(self) -> list[psutil.Process]:
+        """The live processes that gunicorn's workers have started."""
+        found = []
+        for job in (job for worker in self.process.children() for job in worker.children()):
+            with suppress(psutil.NoSuchProcess):
+                found += [job] if job.status() != psutil.STATUS_ZOMBIE else []
+        return found
 
 
 def chromium() -> str | None:
@@ -53,7 +60,7 @@ def _await_port(server: Server) -> None:
 
 @contextmanager
 def running(
-    command: Sequence[str], env: Mapping[str, str] | None = None, cwd: Path = ROOT, **options: Any
+    command: Sequence[str], env: Mapping[str, str] | None = None, cwd: Path = ROOT, listens: bool = True
 ) -> Iterator[Server]:
     """Run a server with a job cache of its own until the block ends. "{port}" in the command is filled in."""
     port = free_port()
@@ -61,9 +68,11 @@ def running(
         own = {"LOSSYLOOP_BIND": f"127.0.0.1:{port}", "LOSSYLOOP_CACHE": str(Path(folder, "cache"))}
         arguments = [word.replace("{port}", str(port)) for word in command]
         variables = {**os.environ, **own, **(env or {})}
-        process = psutil.Popen(arguments, cwd=cwd, env=variables, stdout=log, stderr=subprocess.STDOUT, **options)
+        process = psutil.Popen(arguments, cwd=cwd, env=variables, stdout=log, stderr=subprocess.STDOUT)
         try:
-            _await_port(server := Server(port, process, Path(log.name)))
+            server = Server(port, process, Path(log.name))
+            if listens:
+                _await_port(server)
             yield server
         finally:
             with suppress(psutil.NoSuchProcess):

@@ -24,8 +24,8 @@ def by_section() -> dict[str, list[Page]]:
     return groups
 
 
-def page_at(route: str) -> Page:
+def page_at(route: object) -> Page:
     """The page at a route that a request or a file names."""
-    if route not in by_route():
+    if not isinstance(route, str) or route not in by_route():
         raise InputError(f"There is no page at “{str(route)[:60]}”.")
     return by_route()[route]

@@ -1,12 +1,12 @@
 """Settings for `gunicorn -c python:components.gunicorn_settings app:server`."""
 
-import os
 from typing import Any
 
+from components import addresses
 from engine.work import cores
 
-bind = os.environ.get("LOSSYLOOP_BIND", "127.0.0.1:8050")
-workers = max(2, min(cores(), 8))
+bind = addresses.bind()
+workers = min(2 * cores() + 1, 9)
 preload_app = True
 timeout = 120
 control_socket_disable = True  # Unused, and two servers of one account would fight over its path.

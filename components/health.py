@@ -3,14 +3,14 @@
 import sys
 from http.client import HTTPConnection, HTTPException
 
-from components.gunicorn_settings import bind
+from components.addresses import bind, prefix
 
 
 def healthy() -> bool:
     """Whether the health route says OK. The body matters, because unknown paths answer 200 too."""
-    connection = HTTPConnection("127.0.0.1", int(bind.rpartition(":")[2]), timeout=10)
+    connection = HTTPConnection("127.0.0.1", int(bind().rpartition(":")[2]), timeout=10)
     try:
-        connection.request("GET", "/health")
+        connection.request("GET", f"{prefix()}health")
         return connection.getresponse().read() == b"OK"
     except (OSError, HTTPException):
         return False

@@ -6,14 +6,17 @@ import webbrowser
 
 from werkzeug.serving import make_server
 
+from components.addresses import prefix
 from components.catalogue import by_route
-from components.job_manager import prepare_workers
+from components.jobs.local import prepare_workers
+from components.jobs.wiring import uses_celery
 from components.server import dashboard, warm_up
 
 
 def _finish_warming() -> None:
     warm_up()
-    prepare_workers()
+    if not uses_celery():
+        prepare_workers()
 
 
 def serve(host: str, port: int, open_browser: bool) -> None:
@@ -24,7 +27,7 @@ def serve(host: str, port: int, open_browser: bool) -> None:
     by_route()["/"].warm()
     threading.Thread(target=_finish_warming, daemon=True).start()
     shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    address = f"http://{f'[{shown}]' if ':' in shown else shown}:{server.server_port}"
+    address = f"http://{f'[{shown}]' if ':' in shown else shown}:{server.server_port}{prefix()}"
     print(f"Lossy Loop is at {address} (Ctrl+C stops it)", flush=True)
     if open_browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

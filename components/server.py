@@ -1,25 +1,22 @@
 """Builds the Dash app."""
 
+import gc
 from functools import cache
 from pathlib import Path
 
 import dash
 import dash_mantine_components as dmc
+import flask
 
-from components import jobs, live, transfers
+from components import compression, live, transfers
+from components.addresses import prefix
 from components.catalogue import by_route
-from components.job_manager import JobManager
+from components.jobs import wiring
 from components.layout import missing_layout, page_layout
 from components.page import Page
 from components.shell import shell
 
 ROOT = Path(__file__).parent.parent
-
-
-@cache
-def job_manager() -> JobManager:
-    """This process's manager of background jobs."""
-    return JobManager()
 
 
 def _register(page: Page) -> None:
@@ -38,8 +35,12 @@ def dashboard() -> dash.Dash:
     """The app, built once."""
     dash._dash_renderer._set_react_version("19.2.4")  # Mantine needs React 19, and Dash would load 18.
     dmc.pre_render_color_scheme()
+    server = flask.Flask("app", static_folder=None)
+    compression.configure(server)
     app = dash.Dash(
         "app",
+        server=server,
+        url_base_pathname=prefix(),
         title="Lossy Loop",
         update_title=None,
         use_pages=True,
@@ -48,7 +49,7 @@ def dashboard() -> dash.Dash:
         compress=True,
         health_endpoint="health",
         suppress_callback_exceptions=True,
-        background_callback_manager=job_manager(),
+        background_callback_manager=wiring.job_manager(),
         # A long address would otherwise travel with every request, and could pass a server's header limit.
         meta_tags=[{"name": "referrer", "content": "strict-origin"}],
     )
@@ -58,7 +59,7 @@ def dashboard() -> dash.Dash:
     dash.register_page("not_found_404", title="No such page · Lossy Loop", layout=missing_layout())
     app.layout = shell()
     live.connect(app)
-    jobs.connect(app)
+    wiring.connect(app)
     transfers.connect(app)
     return app
 
@@ -68,3 +69,4 @@ def warm_up() -> None:
     dashboard()
     for page in by_route().values():
         page.warm()
+    gc.freeze()  # Otherwise each forked job's first collection would copy most of this process.

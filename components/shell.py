@@ -11,10 +11,8 @@ _STORES = (
     "request",
     "reply",
     "job-request",
-    "job-cancel",
     "job-progress",
     "job-result",
-    "job-running",
 )
 _THEME = {"primaryColor": "blue", "primaryShade": 8, "defaultRadius": "sm", "fontSizes": {"xs": "0.8125rem"}}
 

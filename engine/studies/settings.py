@@ -105,8 +105,10 @@ class Settings(BaseModel):
         }
 
     @classmethod
-    def checked(cls, values: Mapping[str, Any]) -> Self:
+    def checked(cls, values: Any) -> Self:
         """The settings, or an InputError that names the first bad value."""
+        if not isinstance(values, Mapping):
+            raise InputError("The settings must be names with values.")
         try:
             return cls.model_validate(values)
         except ValidationError as error:

@@ -2,7 +2,6 @@ import re
 import sys
 import time
 
-import psutil
 from playwright.sync_api import expect
 
 from benchmarks.servers import running
@@ -11,16 +10,11 @@ from engine.studies import anytime_ensemble
 LONG = {"codes": 10_000, "runs": 1000}
 
 
-def jobs_of(server):
-    workers = server.process.children()
-    return [job for worker in workers for job in worker.children() if job.status() != psutil.STATUS_ZOMBIE]
-
-
 def await_no_jobs(screen, server):
     deadline = time.monotonic() + 15
-    while jobs_of(server) and time.monotonic() < deadline:
+    while server.jobs() and time.monotonic() < deadline:
         screen.page.wait_for_timeout(100)
-    assert not jobs_of(server)
+    assert not server.jobs()
 
 
 def start_long_run(screen):
@@ -61,10 +55,28 @@ def test_leaving_the_page_ends_the_job(screen, server):
 
 def test_a_killed_job_says_so_and_can_be_run_again(screen, server):
     start_long_run(screen)
-    for job in jobs_of(server):
+    for job in server.jobs():
         job.kill()
     screen.reaches("failed")
     expect(screen.page.get_by_role("button", name="Run", exact=True)).to_be_enabled()
+
+
+def test_closing_the_tab_ends_the_job(screen, visitor, server):
+    start_long_run(screen)
+    screen.page.close(run_before_unload=True)
+    await_no_jobs(visitor(server.url), server)
+
+
+def test_a_failed_poll_says_so_and_ends_the_job(screen, server):
+    start_long_run(screen)
+    screen.page.route(re.compile("cacheKey"), lambda route: route.abort())
+    expect(screen.status).to_contain_text("connection to the server was lost")
+    await_no_jobs(screen, server)
+    screen.page.unroute_all()
+    screen.faults.clear()  # The browser logs the request that this test broke.
+    screen.type("Codes per k", 10)
+    screen.address(codes=10, runs=1000)
+    screen.run()
 
 
 def test_a_rate_above_capacity_fails_with_its_cause(screen):
@@ -85,7 +97,15 @@ def test_two_users_get_their_own_numbers(screen, visitor):
         user.says(result.verdict.text)
 
 
-def test_jobs_run_under_the_launcher_too(visitor):
-    with running([sys.executable, "app.py", "--no-browser", "--port", "{port}"]) as server:
-        visitor(server.url).open("/anytime/ensemble", codes=10).run()
-        assert server.url in server.log.read_text()
+def test_the_launcher_works_under_a_path_prefix(visitor):
+    command = [sys.executable, "app.py", "--no-browser", "--port", "{port}"]
+    with running(command, {"LOSSYLOOP_PREFIX": "/lab/loop"}) as server:
+        screen, paths = visitor(f"{server.url}/lab/loop"), []
+        screen.page.on("request", lambda request: paths.append(request.url))
+        screen.open("/").follow("Code ensemble").type("Codes per k", 10)
+        screen.address(codes=10)
+        screen.run()
+        screen.click("Export…")
+        assert b"lossyloop-scenario" in screen.download("These settings: Scenario file")
+        assert [path for path in paths if path.startswith("http") and not path.startswith(screen.base)] == []
+        assert screen.base in server.log.read_text()

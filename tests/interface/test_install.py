@@ -9,11 +9,11 @@ import sys
 import tomllib
 import zipfile
 from pathlib import Path
-from urllib.request import Request, urlopen
 
 import pytest
 from packaging.requirements import Requirement
 
+from benchmarks.client import fetch
 from benchmarks.servers import ROOT, free_port, running
 from components.catalogue import by_route
 
@@ -21,16 +21,11 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 
 
-def fetch(url, body=None):
-    data = body and json.dumps(body).encode()
-    return urlopen(Request(url, data, {"Content-Type": "application/json"}), timeout=400).read().decode()
-
-
 def layout_of(server, route):
     outputs = [{"id": "_pages_content", "property": "children"}, {"id": "_pages_store", "property": "data"}]
     place = [{"id": "_pages_location", "property": p, "value": v} for p, v in (("pathname", route), ("search", ""))]
     body = {"output": ".._pages_content.children..._pages_store.data..", "outputs": outputs, "inputs": place}
-    return fetch(f"{server.url}/_dash-update-component", body)
+    return fetch(f"{server.url}/_dash-update-component", body, timeout=400)
 
 
 def reuse_compiled_kernels(copy):

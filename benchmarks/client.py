@@ -1,0 +1,71 @@
+"""A user without a browser: the same requests that the page sends."""
+
+import json
+import secrets
+import time
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import urlencode
+from urllib.request import ProxyHandler, Request, build_opener
+
+from components.jobs.wiring import POLL_MILLISECONDS
+
+_OPENER = build_opener(ProxyHandler({}))  # Straight to loopback, whatever proxy the environment names.
+ENDED = ("finished", "stopped", "failed")
+
+
+def fetch(url: str, body: Any = None, timeout: float = 60) -> str:
+    """The answer to a GET, or to a POST of bytes or JSON. Raises unless the status is a success."""
+    data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+    with _OPENER.open(Request(url, data, {"Content-Type": "application/json"}), timeout=timeout) as response:
+        return response.read().decode()
+
+
+def _call(source: str, target: str, value: Any) -> dict[str, Any]:
+    return {
+        "output": f"{target}.data",
+        "outputs": {"id": target, "property": "data"},
+        "inputs": [{"id": source, "property": "data", "value": value}],
+        "changedPropIds": [f"{source}.data"],
+    }
+
+
+class Job:
+    """One press of Run."""
+
+    def __init__(self, base: str, route: str, values: Any, label: str = "Run") -> None:
+        self.base, self.token = base, secrets.token_hex(16)
+        self.body = _call(
+            "job-request", "job-result", {"route": route, "job": label, "values": values, "token": self.token}
+        )
+        started = json.loads(fetch(f"{base}/_dash-update-component", self.body))
+        self.handles = urlencode({name: started[name] for name in ("cacheKey", "job")})
+
+    def poll(self) -> dict[str, Any]:
+        """The result if there is one, or else the progress."""
+        answer = json.loads(fetch(f"{self.base}/_dash-update-component?{self.handles}", self.body))
+        result = answer.get("response", {}).get("job-result")
+        return json.loads(result["data"] if result else answer["progress"]["job-progress.data"])
+
+    def messages(self, seconds: float = 120) -> Iterator[dict[str, Any]]:
+        """Poll as the browser does until the job ends. Raises TimeoutError if it hangs."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            yield (news := self.poll())
+            if news["state"] in ENDED:
+                return
+            time.sleep(POLL_MILLISECONDS / 1000)
+        raise TimeoutError(f"The job did not end within {seconds} s.")
+
+    def until(self, *states: str) -> dict[str, Any]:
+        """The first message with one of these states, or else the last."""
+        return next(news for news in self.messages() if news["state"] in (*states, *ENDED))
+
+    def stop(self) -> None:
+        fetch(f"{self.base}/_jobs/stop", self.token.encode())
+
+
+def move_slider(base: str, route: str, values: Any) -> dict[str, Any]:
+    """The view that the live callback returns."""
+    answer = fetch(f"{base}/_dash-update-component", _call("request", "reply", {"route": route, "values": values}))
+    return json.loads(json.loads(answer)["response"]["reply"]["data"])["view"]

@@ -1,0 +1,1 @@
+"""Long runs: the runner, its limits, and the managers for one machine and for Celery."""

@@ -1,0 +1,164 @@
+"""Queues, limits and failures, against real servers on loopback."""
+
+import os
+import shutil
+import stat
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from urllib.error import HTTPError
+
+import psutil
+import pytest
+
+from benchmarks.client import Job, fetch, move_slider
+from benchmarks.servers import GUNICORN, running
+from components.jobs.local import cache_directory
+from engine import studies
+from engine.studies.lookup import settings_for
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs gunicorn and Linux's memory limit")
+
+ROUTE = "/anytime/ensemble"
+LONG, SHORT = {"codes": 10_000, "runs": 1000}, {"codes": 10, "runs": 5, "seed": 9}
+
+
+def start(server, settings):
+    return Job(server.url, ROUTE, dict(settings_for(ROUTE, settings)))
+
+
+def eventually(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+def waits_at(job, place):
+    status = f"number {place} in the queue"
+    eventually(lambda: (job.poll()["view"] or {}).get("status") == status)
+
+
+@pytest.fixture(scope="module")
+def server():
+    limits = {"JOBS": 1, "QUEUE": 2, "JOB_SECONDS": 6, "UNWATCHED_SECONDS": 4}
+    with running([*GUNICORN, "--workers", "2"], {f"LOSSYLOOP_{k}": str(v) for k, v in limits.items()}) as server:
+        yield server
+        assert "Traceback" not in server.log.read_text()
+
+
+def test_jobs_queue_in_order_and_a_full_queue_refuses(server):
+    (first := start(server, LONG)).until("running")
+    waits_at(second := start(server, LONG), 1)
+    waits_at(third := start(server, SHORT), 2)
+    assert "queue is full" in start(server, SHORT).until()["view"]["status"]
+    assert not move_slider(server.url, "/", {})["failed"]
+    second.stop()
+    waits_at(third, 1)
+    first.stop()
+    assert third.until()["view"]["verdict"]["text"] == studies.run(ROUTE, **SHORT).verdict.text
+    eventually(lambda: not server.jobs())
+
+
+def test_out_of_time_a_job_returns_what_it_has(server):
+    end = start(server, LONG).until()
+    assert end["state"] == "stopped" and "time limit of 6 s" in end["view"]["status"]
+    assert end["view"]["figures"] and 0 < end["view"]["progress"] < 1
+
+
+def test_a_job_that_nobody_polls_ends(server):
+    (job := start(server, LONG)).until("running")
+    eventually(lambda: not server.jobs())
+    assert job.until()["state"] == "failed"
+
+
+@pytest.mark.parametrize(
+    ("route", "values", "label", "message"),
+    [
+        (ROUTE, {"codes": 10**9}, "Run", "from 10 to 10000"),
+        (ROUTE, [1], "Run", "names with values"),
+        (ROUTE, {}, "Walk", "no such run"),
+        (["/"], {}, "Run", "no page"),
+    ],
+)
+def test_the_server_checks_whatever_is_sent(server, route, values, label, message):
+    assert message in Job(server.url, route, values, label).until()["view"]["verdict"]["text"]
+
+
+def test_oversized_requests_are_refused(server):
+    with pytest.raises((HTTPError, OSError)):
+        move_slider(server.url, "/setup", {"A": "1" * 21_000_000})
+    assert "at most 2,000,000" in move_slider(server.url, "/setup", {"A": "1" * 2_000_001})["verdict"]["text"]
+
+
+def test_restarted_workers_and_a_stopped_server_take_their_jobs_along(server):
+    """Last in this file's use of the server, since it stops it."""
+    (job := start(server, LONG)).until("running")
+    for worker in server.process.children():
+        worker.kill()
+    assert "restarted" in job.until()["view"]["status"]
+    start(server, LONG).until("running")
+    (process,) = server.jobs()
+    server.process.terminate()
+    eventually(lambda: has_ended(process), seconds=3)
+
+
+def test_a_job_cannot_pass_its_memory_limit():
+    script = """
+import numpy
+from components.jobs import limits, runner
+from components.page import Job
+Job.views = lambda job, settings: [(numpy.ones(10**8), True)]
+limits.restrain()
+print(runner.run_job(len, {"token": "", "route": "/anytime/ensemble", "job": "Run", "values": {}}))
+"""
+    output = subprocess.check_output(
+        [sys.executable, "-c", script], env={**os.environ, "LOSSYLOOP_JOB_MEGABYTES": "500"}
+    )
+    assert b"more than its 500 MB" in output
+
+
+def test_the_cache_is_private(tmp_path, monkeypatch):
+    monkeypatch.setenv("LOSSYLOOP_CACHE", str(tmp_path / "cache"))
+    assert stat.S_IMODE(cache_directory().stat().st_mode) == 0o700
+    (tmp_path / "cache").chmod(0o777)
+    with pytest.raises(SystemExit, match="Others could write"):
+        cache_directory()
+
+
+def test_celery_gives_the_same_numbers_and_survives_a_killed_worker(tmp_path):
+    if not shutil.which("redis-server"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("This test needs `redis-server` on PATH.")
+    with ExitStack() as stack:
+        command = ["redis-server", "--bind", "127.0.0.1", "--port", "{port}", "--save", ""]
+        redis = stack.enter_context(running(command, cwd=tmp_path))
+        env = {"REDIS_URL": f"redis://127.0.0.1:{redis.port}/0", "LOSSYLOOP_JOBS": "1", "LOSSYLOOP_QUEUE": "1"}
+        worker = [sys.executable, "app.py", "worker"]
+        workers = [stack.enter_context(running(worker, env, listens=False)) for _ in range(2)]
+        server = stack.enter_context(running([*GUNICORN, "--workers", "2"], env))
+        eventually(lambda: all(each.process.children() for each in workers), seconds=200)
+        assert fetch(f"{server.url}/health") == "OK"
+
+        busy = []
+        for _ in workers:
+            busy.append(start(server, LONG))
+            assert busy[-1].until("running")["state"] == "running"
+        waits_at(short := start(server, SHORT), 1)
+        assert "queue is full" in start(server, SHORT).until()["view"]["status"]
+        assert not server.jobs()
+
+        for process in (workers[0].process, *workers[0].process.children()):
+            process.kill()
+        ends = {}
+        eventually(lambda: ends.update({job: n for job in busy if (n := job.poll())["state"] == "failed"}) or ends)
+        ((lost, end),) = ends.items()
+        assert "killed" in end["view"]["status"]
+        next(job for job in busy if job is not lost).stop()
+        assert short.until()["view"]["verdict"]["text"] == studies.run(ROUTE, **SHORT).verdict.text
