@@ -87,6 +87,9 @@ def single_loop(
         return _assemble(plant, **settings)
     except NoOptimalController as error:
         if not (changes := _remedy(plant, settings)):
-            raise
+            raise NoOptimalController(
+                "No optimal controller was found, even with added noise and control weight: with this input and "
+                "output, the plant is too badly conditioned."
+            ) from None
         advice = " and ".join(f"{name.replace('_', ' ')} {x:g}" for name, x in changes.items())
         raise NoOptimalController(f"{error} It works with {advice}.", [Action(f"Use {advice}", changes)]) from None

@@ -22,7 +22,7 @@ from engine.errors import Action, InputError
 # Only the step relative to the signal matters, so one power of v serves every candidate.
 SIGNAL_VARIANCE = 100.0
 # Without dither, the noise model needs v to cover several coarse cells. The paper's codes have 0.37 and 0.89.
-_COARSEST_CELL = 1.25
+COARSEST_CELL = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ def _candidate(plant: GeneralizedPlant, shape: Code, link: Link, rate: float) ->
         code = None
         with suppress(InputError):  # The code cannot be that cheap.
             code = at_sum_rate(shape, aim, SIGNAL_VARIANCE)
-        if code is None or (code.assignment and code.step * code.ratio > _COARSEST_CELL * SIGNAL_VARIANCE**0.5):
+        if code is None or (code.assignment and code.step * code.ratio > COARSEST_CELL * SIGNAL_VARIANCE**0.5):
             return None
         loop = try_loss_aware(plant, code, link, SIGNAL_VARIANCE)
         if loop is None or not (exact := analyse(loop, link)).stable:

@@ -21,7 +21,7 @@ from engine.errors import InputError
 from engine.work import generator
 
 _BLOCK = 16_384
-_BATCHES = 32
+BATCHES = 32
 _SNAPSHOTS = 20
 
 
@@ -69,7 +69,7 @@ class _Run:
         power = self.exact.signal_variance if self.exact.stable else loop.design.norms.signal_variance(1.0)
         self.books = gaussian_codebooks(loop.code, power)
         self.stepper = Stepper(loop, self.books[0].shift)
-        self.batch = max(1, self.steps // _BATCHES)
+        self.batch = max(1, self.steps // BATCHES)
         self.batch_sums = np.zeros(self.steps // self.batch + 1)
 
     @property

@@ -1,0 +1,29 @@
+from playwright.sync_api import expect
+
+
+def test_the_floor_has_a_way_out_and_a_run_adds_points(screen):
+    screen.open("/delayless/rate", snr=10, samples=10_000).says("floor of 15")
+    assert "Least possible" in screen.traces("bound")
+    screen.verdict.get_by_role("button").click()
+    screen.says("bits per sample can hold")
+    screen.run()
+    screen.says("Real packets cost")
+    expect(screen.page.locator("[data-figure=bound]")).to_contain_text("Huffman")
+
+
+def test_switching_a_packet_changes_what_is_decoded(screen):
+    screen.open("/delayless/codes", assignment="paper")
+    figure = screen.page.locator("[data-figure=journey]")
+    expect(figure).to_contain_text("average to 7,")
+    screen.page.get_by_text("Packet 2 arrives").click()
+    expect(figure).to_contain_text("inverts the map and gets 9,")
+
+
+def test_a_found_design_is_applied_with_a_click(screen):
+    screen.open("/delayless/loss").says("acknowledgement")
+    screen.run("Design for me")
+    found = screen.verdict.inner_text().split("variance is ")[1].split()[0]
+    screen.click("Apply this design")
+    screen.address(filters="aware")
+    screen.says("Best at 10%")
+    screen.says(f"variance is {found} ")
