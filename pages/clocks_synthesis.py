@@ -54,14 +54,14 @@ def loop_figures(settings: SynthesisSettings, result: SynthesisResult) -> dict[s
     for name, loop in result.loops.items():
         (colour, symbol), values = style(name), loop.survey.eigenvalues
         marks.append(draw.eigenvalue_marks(values, name, colour, symbol=symbol, size=7 if values.size < 400 else 4))
-    listed = "the sampled" if loop.survey.sampled else "all"
+    listed = "sampled" if loop.survey.sampled else "all"
     responses = {name: loop.response for name, loop in result.loops.items() if loop.response}
     styles = [(style(name)[0], "solid" if style(name)[0] == draw.CHOSEN else "dash") for name in responses]
     if result.cycle:
-        responses, styles = {**responses, "Yours, defeated": result.cycle}, [*styles, (draw.WORST, "dot")]
+        responses, styles = {**responses, "Its worst cycle": result.cycle}, [*styles, (draw.WORST, "dot")]
     schedule = "random orders" if settings.switching == "random" else "the worst next order found"
     return {
-        "eigenvalues": draw.eigenvalue_figure(f"Eigenvalues of {listed} orders: stable inside the circle", marks),
+        "eigenvalues": draw.eigenvalue_figure(f"Eigenvalues of {listed} orders, and the unit circle", marks),
         "response": draw.response_figure(f"One run, switching to {schedule}", responses, styles),
     }
 
@@ -128,7 +128,7 @@ def methods_table(trials: Sequence[Trial]) -> Table:
 
 def blocking_tables(settings: SynthesisSettings, result: SynthesisResult, state: Synthesis) -> list[Table]:
     title, patterns = "The orders that block a certificate", state.blocking
-    shared: dict[str, str] = {"plant": settings.plant, "clocks": settings.clocks}
+    shared = settings.model_settings()
     if settings.goal == "analyse":
         shared |= {"feedback": "typed", "gain": settings.gain, "controller": "central"}
     if result.analysis and result.analysis.cycle:

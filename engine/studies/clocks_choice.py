@@ -86,6 +86,11 @@ class ClockChoice(PlantChoice):
         order = self.whole_plant().order
         return row_text(np.arange(order) * count // order + 1)
 
+    def model_settings(self) -> dict[str, Any]:
+        """The plant and its clocks, for a link to another page. Its name alone would lose typed matrices."""
+        names, active = ("plant", "pole", "A", "B", "C", "D", "time_base", "sample_time", "clocks"), self.active()
+        return {name: getattr(self, name) for name in names if name in active}
+
     def starting_gain(self) -> str:
         """The thesis's gain for its own plants, or else the LQR gain in six digits, or else zeros."""
         if self.plant in EXAMPLES:

@@ -140,7 +140,7 @@ def _by_theorem(settings: PatternsSettings, found: Conditions) -> Verdict | None
 def _cure(settings: PatternsSettings, found: Conditions) -> Action:
     if found.absolute or found.symmetric:
         return Action("Decentralise the controller", {"controller": "decentralised"})
-    return Action("Design a gain", {"plant": settings.plant, "clocks": settings.clocks}, "/clocks/synthesis")
+    return Action("Design a gain", settings.model_settings(), "/clocks/synthesis")
 
 
 def _pattern_verdict(settings: PatternsSettings, loop: _Loop, radius: float) -> Verdict:
