@@ -19,6 +19,8 @@ from engine.errors import InputError
 from engine.plant import Plant
 from engine.work import spread
 
+Condition = Literal["trial", "state", "peak", "joint"]
+
 MAX_CLOCKS = 6
 #: The most states plus outputs.
 MAX_SIZE = 12
@@ -122,7 +124,7 @@ class Conditions:
     #: rho(Phi). At 1 or more, no Lyapunov matrix (6.14) exists.
     joint: Floats
 
-    def failures(self, which: Literal["trial", "state", "peak", "joint", "any"] = "any") -> int:
+    def failures(self, which: Condition | Literal["any"] = "any") -> int:
         """How many patterns break this condition, or any of the theorem's three."""
         return int(((self._largest if which == "any" else getattr(self, which)) >= 1 - MARGINAL).sum())
 

@@ -28,6 +28,12 @@ _MAX_WORK = 1e11
 _CHUNK = 4096
 #: The most patterns that are sorted into classes.
 _MAX_CLASSED = 5000
+_GROUNDS = {
+    "given": "at the given noise level",
+    "exact": "to rounding error",
+    "estimated": "at the noise level estimated from the record",
+    "best fit": "if the model is right (give the noise level or a longer record to check that)",
+}
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,16 @@ class Identification:
     def best(self) -> Pattern:
         """The rank vector of least residual, whether or not it fits."""
         return tuple(self.patterns[0].tolist())
+
+    @property
+    def grounds(self) -> str:
+        """What "fits" means here, as the end of a sentence."""
+        return _GROUNDS[self.noise_source]
+
+
+def work(plant: Plant, patterns: int, steps: int) -> int:
+    """About how many multiplications a search takes."""
+    return patterns * steps * plant.order * (sum(plant.B.shape) + 3 * len(plant.C))
 
 
 def _signal(name: str, value: ArrayLike, width: int) -> Floats:
@@ -143,12 +159,7 @@ def _verdict(
             f"No pattern fits: the least residual is {best.residual:.3g}, and the noise explains at most "
             f"{limit:.3g}. Check the plant, the columns and the noise level."
         )
-    grounds = {
-        "given": "at the given noise level",
-        "exact": "to rounding error",
-        "estimated": "at the noise level estimated from the record",
-        "best fit": "if the model is right (give the noise level or a longer record to check that)",
-    }[source]
+    grounds = _GROUNDS[source]
     if len(best.patterns) == plausible:
         twins = f" No input can tell it from {plausible - 1:,} more." if plausible > 1 else ""
         return "identified", f"Ranks {best.patterns[0]} fit {grounds}, and no different pattern does.{twins}"
@@ -215,12 +226,12 @@ def identify_steps(
 ) -> Iterator[Identification]:
     """Complete snapshots of `identify`. Bad or too large input is refused by this call."""
     u, y = as_record(plant, inputs, outputs)
-    (n, m), p = plant.B.shape, len(plant.C)
+    n, p = plant.order, len(plant.C)
     if n > MAX_STATES:
         raise InputError(f"Identification takes at most {MAX_STATES} states, but the plant has {n}.")
     labels = clock_labels(n, clocks)
     patterns = all_patterns(n, labels)
-    per_step = len(patterns) * n * (n + m + 3 * p)
+    per_step = work(plant, len(patterns), 1)
     if per_step * len(u) > _MAX_WORK:
         raise InputError(
             f"Fitting {len(patterns):,} patterns to {len(u):,} steps would take too long. "
