@@ -47,9 +47,9 @@ def ranking(result: IdentifyResult, search: Identification) -> Figure:
     y = decades("Residual", [residuals, levels], least, max(1e18 * least, 2 * least))
     if named:
         names = [order_text(pattern).replace(" ", "") for pattern in search.patterns]
-        x = fig.axis(
-            "Update order, best first", ends, tickvals=np.arange(count) + 1, ticktext=names, tickfont={"size": 11}
-        )
+        x = fig.axis("Update order, best first", ends, tickvals=np.arange(count) + 1, ticktext=names)
+        # Left to itself, Plotly drops a slanted label that overhangs the right edge.
+        x |= {"tickfont": {"size": 12}, "tickangle": -45, "ticklabeloverflow": "allow"}
     else:
         x = fig.axis("Place in the ranking", ends, log=True, dtick=1)
     shapes = [fig.shade(10 ** y["range"][0], search.threshold, "", fig.SAFE, "y")] if search.threshold else []
