@@ -1,5 +1,7 @@
-"""What one would write first: row reduction of the pending window, by galois or by NumPy."""
+"""What one would write first: row reduction of the pending window, and a stack decoder on heapq."""
 
+import heapq
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -66,3 +68,34 @@ def example_1_run(blocks: Bools, k: int, width: float, erased: Bools, noise: np.
             inputs.append(-2 * centre)
         x = 2 * x + inputs[now] + noise[now, 0]
     return states
+
+
+def heapq_decode(
+    generator: list[list[int]], labels: list[int], ratios: list[list[float]], bias: float, budget: int
+) -> list[int]:
+    """The textbook stack algorithm, with codewords as Python integers. Returns the best path at the end."""
+
+    def encode(path: tuple[int, ...], skip: int = 0) -> int:
+        word = 0
+        for lag, label in enumerate(reversed(path), skip):
+            for index, response in enumerate(generator[lag]):
+                word ^= response if label >> index & 1 else 0
+        return word
+
+    branches = [encode((label,)) for label in range(2 ** len(generator[0]))]
+    heap: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
+    scores = []  # Per step and bit, the metric of a 0 and of a 1.
+    for step, row in enumerate(ratios):
+        sent = encode(tuple(labels[: step + 1]))
+        seen = [-ratio if sent >> bit & 1 else ratio for bit, ratio in enumerate(row)]
+        scores.append([[1 - math.log2(1 + math.exp(sign * ratio)) for sign in (-1, 1)] for ratio in seen])
+        for _ in range(budget):
+            if len(heap[0][1]) > step:
+                break
+            loss, path = heapq.heappop(heap)
+            past = encode(path, skip=1)
+            for label, branch in enumerate(branches):
+                word = past ^ branch
+                gain = sum(pair[word >> bit & 1] for bit, pair in enumerate(scores[len(path)]))
+                heapq.heappush(heap, (loss - gain + bias, (*path, label)))
+    return list(heap[0][1])

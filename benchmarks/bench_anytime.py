@@ -6,10 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.anytime_baselines import example_1_run, galois_reduce, window_delays
+from benchmarks.anytime_baselines import example_1_run, galois_reduce, heapq_decode, window_delays
 from benchmarks.harness import Measure, peak_megabytes, seconds
 from engine.anytime import ToeplitzCode
+from engine.anytime.code import kernel_form
+from engine.anytime.exponents import fano_bias
 from engine.anytime.run import coded_run
+from engine.anytime.stack import exchange_all, generator_blocks, new_noisy_link
+from engine.channels import BinaryGaussian, BinarySymmetric
 from engine.studies import anytime_ensemble
 from engine.studies.anytime_ensemble import EnsembleSettings
 
@@ -69,8 +73,33 @@ def _acknowledgements(rng: np.random.Generator) -> Iterator[Measure]:
     yield Measure("cost per step without acks, 1e4 against 1e3 steps", per_step(10_000, 0) / per_step(1000, 0), "x")
 
 
+def swamped_stack(steps: int, budget: int) -> None:
+    """Far above the cutoff, so that every step spends its whole budget."""
+    rng = np.random.default_rng(0)
+    blocks = generator_blocks(kernel_form(ToeplitzCode.random(15, 6, steps, rng)), steps)
+    link = new_noisy_link(blocks, BinarySymmetric(0.25).ratios(rng, 1, steps, 15)[0], 6, budget)
+    exchange_all(link, rng.integers(64, size=steps))
+
+
+def _stack(rng: np.random.Generator) -> Iterator[Measure]:
+    channel, times = BinaryGaussian(0.0), np.zeros(2)
+    for _ in range(40):
+        blocks = generator_blocks(kernel_form(ToeplitzCode.random(15, 6, 100, rng)), 100)
+        labels, ratios, bias = rng.integers(64, size=100), channel.ratios(rng, 1, 100, 15)[0], fano_bias(channel, 15, 6)
+        link = new_noisy_link(blocks, ratios, bias, 200)
+        plain = partial(heapq_decode, blocks[:, :, 0].tolist(), labels.tolist(), ratios.tolist(), bias, 200)
+        decided = exchange_all(link, labels)
+        if decided[decided >= 0].tolist() != plain():
+            raise AssertionError("The two stack decoders disagree.")
+        times += seconds(plain, 1), seconds(partial(exchange_all, link, labels))
+    yield Measure("stack decoder against Python's heapq", times[0] / times[1], "x", at_least=30)
+    growth = peak_megabytes(swamped_stack, 300, 20_000) / peak_megabytes(swamped_stack, 300, 200)
+    yield Measure("its memory at a hundred times the work", growth, "x", at_most=1.05)
+
+
 def measure() -> Iterator[Measure]:
     rng = np.random.default_rng(0)
     yield _delays(rng)
     yield from _study(rng)
     yield from _acknowledgements(rng)
+    yield from _stack(rng)

@@ -46,13 +46,23 @@ def state_figure(settings: LoopSettings, result: LoopResult) -> Figure:
     reach = max(min(1.3 * np.abs(states).max(), 12 * np.quantile(np.abs(states[:40]), 0.5)), settings.process_noise)
     traces, caption = (
         [],
-        "The state, with the same noise and erasures for all; arrows mark steps off the scale",
+        "The state, with the same noise and bad bits for all; arrows mark steps off the scale",
     )
     if result.design.seen[index]:
         centres, radii = run.centres[:, index], run.radii[:, index]
         reach = max(reach, min(1.3 * np.median(np.abs(centres) + radii), 30 * reach))
         low, high = (np.clip(edge, -50 * reach, 50 * reach) for edge in (centres - radii, centres + radii))
-        traces.append(fig.band(steps[: len(states)], low, high, "Guaranteed set", fig.STATE, 0.25, legendrank=2))
+        traces.append(
+            fig.band(
+                steps[: len(states)],
+                low,
+                high,
+                "Filter's set" if settings.noisy else "Guaranteed set",
+                fig.STATE,
+                0.25,
+                legendrank=2,
+            )
+        )
     else:
         caption += ". The output does not show this state, so it has no set"
     edge = 1.5 * reach

@@ -141,6 +141,11 @@ class BinarySymmetric:
         """Bits per channel use."""
         return float(1 - binary_entropy(self.flip))
 
+    def ratios(self, rng: np.random.Generator, runs: int, steps: int, n: int) -> Floats:
+        """Natural log-likelihood ratios for all-zero bits, with shape (runs, steps, n). Negative ones are errors."""
+        trust = max(math.log((1 - self.flip) / max(self.flip, 1e-30)), 1e-9)  # Finite, and never without a sign.
+        return np.where(rng.random((runs, steps, n)) < self.flip, -trust, trust)
+
 
 @dataclass(frozen=True)
 class BinaryGaussian:
@@ -155,6 +160,10 @@ class BinaryGaussian:
     def snr(self) -> float:
         """Es/N0 as a ratio."""
         return 10 ** (self.snr_db / 10)
+
+    def ratios(self, rng: np.random.Generator, runs: int, steps: int, n: int) -> Floats:
+        """Natural log-likelihood ratios for all-zero bits, with shape (runs, steps, n). Negative ones are errors."""
+        return 4 * self.snr + math.sqrt(8 * self.snr) * rng.standard_normal((runs, steps, n))
 
     def likelihood_ratios(self) -> tuple[Floats, Floats]:
         """Quadrature nodes and weights for the natural log-likelihood ratio given that +1 was sent."""
@@ -171,4 +180,5 @@ class BinaryGaussian:
 
 
 ErasureChannel = BitErasure | PacketErasure | GilbertElliott
-Channel = ErasureChannel | BinarySymmetric | BinaryGaussian
+NoisyChannel = BinarySymmetric | BinaryGaussian
+Channel = ErasureChannel | NoisyChannel

@@ -59,13 +59,13 @@ def tail(result: EnsembleResult) -> Figure | None:
     )
 
 
-def work(result: EnsembleResult) -> Figure | None:
+def work(settings: EnsembleSettings, result: EnsembleResult) -> Figure | None:
     traces = []
     for rate in result.rates:
         if (shares := rate.work_tail[rate.work_tail > 0]).size:
             traces.append(fig.line(2 ** np.arange(len(shares)), shares, f"k = {rate.k}", colour(rate)))
     axes = (
-        fig.axis("Row additions w in one step", log=True, dtick=1),
+        fig.axis(f"{'Paths extended' if settings.noisy else 'Row additions'} in one step, w", log=True, dtick=1),
         fig.axis("P(work ≥ w)", log=True, dtick=1),
     )
     return fig.figure("Decoding work: heavy steps are rare", traces, *axes) if traces else None
@@ -100,7 +100,7 @@ def tables(result: EnsembleResult) -> list[Table]:
         ),
         Table(
             "Delay exponent nβ and decoding work",
-            ["k", "Fitted (95% interval)", "Best bound", "Paper's theorem", "Mean row additions per step"],
+            ["k", "Fitted (95% interval)", "Best bound", "Paper's theorem", "Mean work per step"],
             exponents,
             "The bounds describe the far tail. The fit uses short delays, so it can fall on either side.",
         ),
@@ -108,7 +108,7 @@ def tables(result: EnsembleResult) -> list[Table]:
 
 
 def show(settings: EnsembleSettings, result: EnsembleResult) -> View:
-    figures = {"costs": distribution(settings, result), "tail": tail(result), "work": work(result)}
+    figures = {"costs": distribution(settings, result), "tail": tail(result), "work": work(settings, result)}
     return View(
         result.verdict,
         {name: figure for name, figure in figures.items() if figure},
@@ -136,8 +136,8 @@ costs are heavy-tailed: where the exponent is too small the true mean is infinit
 theory decides what is stable and the sample only ranks.
 
 The **delay exponent** is the slope of $\log_2 P(\text{delay} \ge d)$, fitted to the delays seen at least 20 times.
-Its interval comes from leaving out groups of codes in turn. **Work** counts the decoder's additions of packed rows;
-its mean does not grow with time.
+Its interval comes from leaving out groups of codes in turn. **Work** counts the decoder's additions of packed rows, or
+on a noisy channel the paths that the stack decoder extends; its mean does not grow with time.
 """
 
 PAGE = Page(
@@ -151,7 +151,7 @@ PAGE = Page(
     controls=(*PLANT, *CHANNEL, "n", "k_from", "k_to", "cost", "codes"),
     more={
         "Plant details": (*SIGNALS, *NOISE),
-        "Advanced": ("runs", "steps", "filter", "knows_input", "density", "seed"),
+        "Advanced": ("runs", "steps", "filter", "knows_input", "density", "budget", "seed"),
     },
     presets=[
         Action(

@@ -26,7 +26,14 @@ def delay_figure(settings: LoopSettings, run: Run) -> Figure:
     trace = fig.line(np.arange(len(run.delays)), run.delays, colour=fig.DELAY, shape="hvh", width=1.5, **fill)
     longest = max(int(run.delays.max()), 2)
     steps = fig.axis("Delay (steps)", (0, 1.1 * longest), dtick=max(1, longest // 3))
-    return fig.figure("Decoding delay: the age of the oldest missing bit", [trace], time_axis(settings), steps)
+    return fig.figure("Decoding delay: the age of the oldest missing or wrong bit", [trace], time_axis(settings), steps)
+
+
+def work_figure(settings: LoopSettings, work: np.ndarray) -> Figure:
+    trace = fig.line(np.arange(len(work)), work, colour=fig.OLIVE, shape="hvh", width=1.5)
+    budget = fig.shade(settings.budget, 3 * settings.budget, "Over budget", along="y")
+    paths = fig.axis("Paths", (0.8, 3 * settings.budget), log=True, dtick=1)
+    return fig.figure("The stack decoder's work: paths extended", [trace], time_axis(settings), paths, shapes=[budget])
 
 
 def bit_figure(settings: LoopSettings, run: Run) -> Figure:
@@ -34,7 +41,7 @@ def bit_figure(settings: LoopSettings, run: Run) -> Figure:
     scale = [[(index + end) / len(WAITS), colour] for index, (*_, colour) in enumerate(WAITS) for end in (0, 1)]
     picture = {
         "type": "heatmap",
-        "z": np.where(run.erased.T, classes, np.nan),
+        "z": np.where(run.hit.T, classes, np.nan),
         "y0": 1,
         "zmin": -0.5,
         "zmax": len(WAITS) - 0.5,
@@ -45,7 +52,7 @@ def bit_figure(settings: LoopSettings, run: Run) -> Figure:
     }
     keys = [fig.points([np.nan], [np.nan], name, colour, symbol="square", size=11) for _, name, colour in WAITS]
     return fig.figure(
-        "Every erased bit, coloured by when its step was recovered",
+        f"Every {'flipped' if settings.noisy else 'erased'} bit, coloured by when its step was recovered",
         [picture, *keys],
         time_axis(settings) | {"showgrid": False},
         fig.axis("Bit of the codeword", (0.5, settings.n + 0.5), showgrid=False),
@@ -61,12 +68,16 @@ def view(settings: LoopSettings) -> View:
         "bits": bit_figure(settings, run),
     }
     facts = {
-        "Bits erased": f"{run.erased.sum():,} of {run.erased.size:,}",
-        "Wrongly decoded messages": str(run.wrong_messages),
+        "Bits flipped" if settings.noisy else "Bits erased": f"{run.hit.sum():,} of {run.hit.size:,}",
+        "Wrong messages at the end": str(run.wrong_messages),
         "Steps outside the set": f"{run.escapes} of {len(run.states)}",
         "Bin width δ": number(design.model.bin_width) if design.model.bin_width else "adaptive",
         "Controller": "deadbeat" if design.deadbeat else "LQR",
     }
+    if run.work is not None:
+        figures["work"] = work_figure(settings, run.work)
+        facts["Cutoff rate"] = f"{number(result.cutoff)} bits per step"
+        facts["Paths extended per step"] = f"{number(run.work.mean())} on average"
     controller = {"K": design.model.gain @ design.model.transform, "T": design.model.transform, "a": design.model.a}
     downloads = [
         Download("The gain (u = K x) and the companion form (z = T x)", "controller", controller),
@@ -86,8 +97,14 @@ HOW = r"""
    decoder waits. It lives in companion coordinates; the band is its shadow on the state that you chose.
 5. **Controller.** State feedback on the set's centre: deadbeat if $B$ is invertible, otherwise LQR with unit weights.
 
+When bits are **flipped** or noisy, a stack decoder takes the place of Algorithm 1, in the manner of Khina, Halbawi and
+Hassibi, *(Almost) Practical Tree Codes*. It extends the likeliest path of the code tree, within a budget per step, and
+keeps up on average only below the **cutoff rate**. It may revise earlier decisions; the filter then rewinds and runs
+forward again. Until then the set can be wrong, so it is no guarantee.
+
 The **uncoded link** has the same quantiser, filter and controller, but sends its $k$ bits bare and drops a sample
-when any of them is erased. One run proves nothing about stability: long delays are rare, and they decide it.
+when any of them is erased; a flip goes unnoticed.
+One run proves nothing about stability: long delays are rare, and they decide it.
 """
 
 PAGE = Page(
@@ -99,7 +116,7 @@ PAGE = Page(
     settings=LoopSettings,
     view=view,
     controls=(*PLANT, *CHANNEL, "n", "k", "filter", "knows_input", "bin_width", "state", "seed"),
-    more={"Plant details": (*SIGNALS, *NOISE), "Advanced": ("steps", "ack_every", "density")},
-    figures={"state": "wide", "delay": "strip", "bits": "wide"},
+    more={"Plant details": (*SIGNALS, *NOISE), "Advanced": ("steps", "ack_every", "budget", "density")},
+    figures={"state": "wide", "delay": "strip", "work": "strip", "bits": "wide"},
     how=HOW + SOURCE,
 )

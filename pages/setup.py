@@ -29,7 +29,7 @@ def pole_figure(result: setup.SetupResult) -> Figure:
 def erasure_figure(erased: np.ndarray) -> Figure:
     steps, bits = np.nonzero(erased)
     return fig.figure(
-        f"A sample of the channel at {erased.shape[1]} bits per step: each mark is an erased bit",
+        f"A sample of the channel at {erased.shape[1]} bits per step: each mark is an erased or flipped bit",
         [fig.points(steps, bits + 1, colour=fig.LOST, symbol="square", size=5.5, hoverinfo="skip")],
         fig.axis("Step", (-1, len(erased)), showgrid=False),
         fig.axis("Bit", (0, erased.shape[1] + 1), showgrid=False),
@@ -80,9 +80,7 @@ def fits(channel: Recorded) -> Table:
 
 def view(settings: setup.Setup) -> View:
     result = setup.run(settings)
-    figures = {"poles": pole_figure(result)}
-    if result.erased is not None:
-        figures["erasures"] = erasure_figure(result.erased)
+    figures = {"poles": pole_figure(result), "erasures": erasure_figure(result.hit)}
     facts = {
         "Stabilisable": structure(result.unmoved, "controllable"),
         "Detectable": structure(result.unseen, "observable"),
@@ -113,7 +111,7 @@ Every mode that does not decay must also be moved by the input (**stabilisable**
 **Bit erasures** lose each bit on its own. **Packet erasures** split a step's bits into packets and lose each
 whole. **Bursts** switch between a good and a bad state, each with its own packet loss. **Recorded losses** replay
 your own trace, and the theory uses the burst model that fits it best. **Bit flips** and
-**Gaussian noise** corrupt bits without saying which; they have bounds only, for now.
+**Gaussian noise** corrupt bits without saying which.
 
 What you choose here follows you to the other pages.
 """

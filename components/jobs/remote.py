@@ -38,7 +38,13 @@ class CeleryJobs(Supervision, CeleryManager):
             broker_connection_retry_on_startup=True,
         )
         self.redis = redis.Redis.from_url(url, decode_responses=True, socket_timeout=5, socket_connect_timeout=5)
-        self.task = app.task(name="lossyloop.job")(lambda key, request: self._begin(key, request))
+
+        def job(key: str, request: dict[str, Any]) -> None:
+            self.still_here(key)
+            if self.redis.zrem(_WAITING, key) and self.wanted(key):
+                self.execute(key, request)
+
+        self.task = app.task(name="lossyloop.job")(job)
         CeleryManager.__init__(self, app)
 
     def make_job_fn(self, fn: Any, progress: Any, key: Any = None) -> Any:
@@ -66,11 +72,6 @@ class CeleryJobs(Supervision, CeleryManager):
             self.redis.zadd(_WAITING, {key: time.time()})
             self.task.delay(key, request)
         return key
-
-    def _begin(self, key: str, request: dict[str, Any]) -> None:
-        self.still_here(key)
-        if self.redis.zrem(_WAITING, key) and self.wanted(key):
-            self.execute(key, request)
 
     def still_here(self, key: str) -> None:
         self.put(f"{key}-alive", "yes", SILENCE_SECONDS)

@@ -1,8 +1,9 @@
-"""Many runs of many random codes. The delay depends on the erasures alone, so the payload is skipped."""
+"""Many runs of many random codes. Over erasures the delay depends on their pattern alone, so the payload is skipped."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
@@ -11,14 +12,16 @@ from engine.anytime.code import ToeplitzCode, kernel_form
 from engine.anytime.decoder import Decoder, new_decoder, trace_delays
 from engine.anytime.design import Design, Model, Noise
 from engine.anytime.encoder import Words
+from engine.anytime.exponents import fano_bias
 from engine.anytime.loop import Trace, close_loop, new_trace
-from engine.channels import ErasureChannel
+from engine.anytime.stack import NoisyLink, generator_blocks, new_noisy_link
+from engine.channels import Channel, ErasureChannel
 from engine.checks import Bools, Floats, Ints
 from engine.compiled import kernel
 from engine.work import generator, spread
 
 LONGEST_DELAY = 24  # Longer delays share the last count.
-WORK_BINS = 24  # Bin b counts the steps whose row additions have b binary digits.
+WORK_BINS = 24  # Bin b counts the steps whose decoding work has b binary digits.
 _BATCH_STEPS = 10_000  # Runs are drawn in batches of about this many steps, which keeps memory flat.
 
 
@@ -27,13 +30,14 @@ class Experiment:
     """One design per rate, each tried with its own random codes on the same noise and erasures."""
 
     designs: Sequence[Design]
-    channel: ErasureChannel
+    channel: Channel
     noise: Noise
     n: int
     runs: int
     steps: int
     seed: int
     density: float = 0.5
+    budget: int = 200  # The stack decoder's extensions per step.
 
 
 @dataclass(frozen=True)
@@ -44,67 +48,95 @@ class Scores:
     quadratic: Floats  # The mean over runs and time of |x|^2 + |u|^2.
     delay_counts: Ints
     work_counts: Ints
-    additions: Ints
+    work: Ints
+
+
+class Tally(NamedTuple):
+    """Running totals for one code."""
+
+    sums: Floats  # Per step, of |x| and of |x|^2 + |u|^2.
+    delay_counts: Ints
+    work_counts: Ints
+    work: Ints  # One number: the total.
 
 
 @kernel
-def _score_batch(
-    model: Model,
-    columns: Words,
-    decoder: Decoder,
-    trace: Trace,
-    noise: Floats,
-    erased: Bools,
-    sums: Floats,
-    delay_counts: Ints,
-    work_counts: Ints,
-) -> int:
-    """Add each step's |x| and |x|^2 + |u|^2 to ``sums`` and tally the decoder. Returns its row additions."""
+def _count(tally: Tally, trace: Trace, delays: Ints, work: Ints, decoded: int, survived: int) -> None:
+    """Add one run. Steps that the decoder never reached count as the longest delay."""
+    sums, delay_counts, work_counts, total = tally
+    states, inputs, steps = trace.states, trace.inputs, len(delays)
+    delay_counts[LONGEST_DELAY] += steps - decoded
+    for step in range(decoded):
+        delay_counts[min(delays[step], LONGEST_DELAY)] += 1
+        work_counts[min(64 - leading_zeros(work[step]), WORK_BINS - 1)] += 1
+        total[0] += work[step]
+    if survived < steps:
+        sums[0, 0] = sums[1, 0] = np.inf
+    for step in range(survived):
+        square = 0.0
+        for i in range(states.shape[1]):
+            square += states[step, i] ** 2
+        sums[0, step] += np.sqrt(square)
+        for i in range(inputs.shape[1]):
+            square += inputs[step, i] ** 2
+        sums[1, step] += square
+
+
+@kernel
+def _erasure_batch(
+    model: Model, columns: Words, decoder: Decoder, trace: Trace, tally: Tally, noise: Floats, erased: Bools
+) -> None:
     steps = erased.shape[1]
-    delays, work = np.empty(steps, dtype=np.int64), np.empty(steps, dtype=np.int64)
-    dropped, additions = np.zeros(steps, dtype=np.bool_), 0
-    states, inputs = trace.states, trace.inputs
+    delays, work, clean = np.empty(steps, np.int64), np.empty(steps, np.int64), np.zeros(steps, np.int64)
     for run in range(len(erased)):
         decoded = trace_delays(decoder, columns, erased[run], delays, work)
-        delay_counts[LONGEST_DELAY] += steps - decoded
-        for step in range(decoded):
-            delay_counts[min(delays[step], LONGEST_DELAY)] += 1
-            work_counts[min(64 - leading_zeros(work[step]), WORK_BINS - 1)] += 1
-            additions += work[step]
-        if close_loop(model, noise[run], delays, dropped, None, trace) < steps:
-            sums[0, 0] = sums[1, 0] = np.inf
-            continue
-        for step in range(steps):
-            square = 0.0
-            for i in range(states.shape[1]):
-                square += states[step, i] ** 2
-            sums[0, step] += np.sqrt(square)
-            for i in range(inputs.shape[1]):
-                square += inputs[step, i] ** 2
-            sums[1, step] += square
-    return additions
+        _count(tally, trace, delays, work, decoded, close_loop(model, noise[run], delays, clean, None, None, trace))
+
+
+@kernel
+def _noisy_batch(model: Model, link: NoisyLink, trace: Trace, tally: Tally, noise: Floats, ratios: Floats) -> None:
+    clean = np.zeros(ratios.shape[1], np.int64)
+    for run in range(len(ratios)):
+        for step in range(ratios.shape[1]):
+            trace.heard[step] = -1
+            for bit in range(ratios.shape[2]):
+                link.ratios[step, bit] = ratios[run, step, bit]
+        survived = close_loop(model, noise[run], clean, clean, None, link, trace)
+        _count(tally, trace, link.delays, link.work, survived, survived)
+
+
+def _rig(experiment: Experiment, model: Model, index: int, tally: Tally) -> Callable[..., None]:
+    """Draw a code, and return the function that adds a batch of its runs to the tally."""
+    n, steps, channel = experiment.n, experiment.steps, experiment.channel
+    code = ToeplitzCode.random(n, model.k, steps, generator(experiment.seed, index, model.k), experiment.density)
+    encoder, trace = kernel_form(code), new_trace(model, steps, sets=False)
+    if isinstance(channel, ErasureChannel):
+        return partial(_erasure_batch, model, encoder.columns, new_decoder(encoder.columns, steps), trace, tally)
+    bias = fano_bias(channel, n, model.k)
+    link = new_noisy_link(generator_blocks(encoder, steps), np.empty((steps, n)), bias, experiment.budget)
+    return partial(_noisy_batch, model, link, trace, tally)
 
 
 def score_codes(experiment: Experiment, index: int) -> Scores:
     """Draw the index-th code of each rate and run it."""
-    n, runs, steps, seed = experiment.n, experiment.runs, experiment.steps, experiment.seed
-    rigs = []
-    for design in experiment.designs:
-        model = design.model
-        code = ToeplitzCode.random(n, model.k, steps, generator(seed, index, model.k), experiment.density)
-        columns = kernel_form(code).columns
-        rigs.append((model, columns, new_decoder(columns, steps), new_trace(model, steps, sets=False)))
-    sums, additions = np.zeros((len(rigs), 2, steps)), np.zeros(len(rigs), dtype=np.int64)
-    delays = np.zeros((len(rigs), LONGEST_DELAY + 1), dtype=np.int64)
-    work = np.zeros((len(rigs), WORK_BINS), dtype=np.int64)
-    rng, batch = generator(seed, index, 0), max(1, _BATCH_STEPS // steps)
+    runs, steps, channel, designs = experiment.runs, experiment.steps, experiment.channel, experiment.designs
+    sums = np.zeros((len(designs), 2, steps))
+    delays, work, total = (np.zeros((len(designs), size), np.int64) for size in (LONGEST_DELAY + 1, WORK_BINS, 1))
+    rigs = [
+        _rig(experiment, design.model, index, Tally(sums[rate], delays[rate], work[rate], total[rate]))
+        for rate, design in enumerate(designs)
+    ]
+    damage = channel.erasures if isinstance(channel, ErasureChannel) else channel.ratios
+    rng, batch = generator(experiment.seed, index, 0), max(1, _BATCH_STEPS // steps)
     for start in range(0, runs, batch):
         count = min(batch, runs - start)
-        noise = experiment.noise.draw(rng, count, steps, len(model.A))
-        erased = experiment.channel.erasures(rng, count, steps, n)
-        for rate, rig in enumerate(rigs):
-            additions[rate] += _score_batch(*rig, noise, erased, sums[rate], delays[rate], work[rate])
-    return Scores(sums[:, 0].max(axis=1) / runs, sums[:, 1].mean(axis=1) / runs, delays, work, additions)
+        draws = (
+            experiment.noise.draw(rng, count, steps, len(designs[0].model.A)),
+            damage(rng, count, steps, experiment.n),
+        )
+        for rig in rigs:
+            rig(*draws)
+    return Scores(sums[:, 0].max(axis=1) / runs, sums[:, 1].mean(axis=1) / runs, delays, work, total[:, 0])
 
 
 def score_ensemble(experiment: Experiment, codes: int, workers: int | None = None) -> Iterator[Scores]:

@@ -148,3 +148,13 @@ def best_bound(channel: Channel, n: int, k: ArrayLike, density: float = DENSE) -
     """The largest exponent that any bound here guarantees. Random coding needs dense parity checks."""
     bound = theorem_bound(channel, n, k, density)
     return np.maximum(bound, random_coding(channel, n, k)) if density == DENSE else bound
+
+
+def cutoff(channel: Channel, n: int) -> float:
+    """E0(1), in bits per step: above this rate a sequential decoder's mean work is unbounded."""
+    return float(_gallager(channel, n, np.ones(1))[0])
+
+
+def fano_bias(channel: Channel, n: int, k: int) -> float:
+    """Halfway between the rate, which makes for the least work, and the cutoff, which makes for fewest errors."""
+    return max(k, (k + cutoff(channel, n)) / 2)

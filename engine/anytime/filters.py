@@ -31,7 +31,7 @@ def cut_box(region: Floats, middle: float, half: float) -> None:
     """Intersect with the slab |z_1 - middle| <= half."""
     low = max(region[BOX_CENTRE, 0] - region[BOX_RADIUS, 0], middle - half)
     high = min(region[BOX_CENTRE, 0] + region[BOX_RADIUS, 0], middle + half)
-    if low > high:  # Only a link without a code can mislead the filter like this.
+    if low > high:  # Only a wrong or missing label can mislead the filter like this.
         low, high = middle - half, middle + half
     region[BOX_CENTRE, 0], region[BOX_RADIUS, 0] = (low + high) / 2, (high - low) / 2
 
@@ -91,7 +91,7 @@ def cut_ellipsoid(region: Floats, middle: float, half: float) -> None:
     """Cover the intersection with the slab |z_1 - middle| <= half."""
     m, reach = region.shape[1], region[FACTOR, 0]
     offset, half = (middle - region[CENTRE, 0]) / reach, half / reach
-    if abs(offset) - half >= 1:  # Only a link without a code can mislead the filter like this.
+    if abs(offset) - half >= 1:  # Only a wrong or missing label can mislead the filter like this.
         region[CENTRE, 0], offset = middle, 0.0
     if abs(offset) + half > 1:
         low, high = max(offset - half, -1.0), min(offset + half, 1.0)

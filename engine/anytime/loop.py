@@ -8,7 +8,8 @@ from engine.anytime import filters
 from engine.anytime.design import Model
 from engine.anytime.filters import BOX_CENTRE, BOX_RADIUS, CENTRE, FACTOR
 from engine.anytime.link import Link, send
-from engine.checks import Bools, Floats, Ints
+from engine.anytime.stack import NoisyLink, exchange
+from engine.checks import Floats, Ints
 from engine.compiled import inlined, kernel
 
 
@@ -33,6 +34,13 @@ def new_trace(model: Model, steps: int, sets: bool) -> Trace:
         np.zeros(steps, dtype=np.int64),
         np.full(steps, -1, dtype=np.int64),
     )
+
+
+@inlined
+def _copy(source: Floats, target: Floats, rows: int) -> None:
+    for row in range(rows):
+        for j in range(source.shape[1]):
+            target[row, j] = source[row, j]
 
 
 @inlined
@@ -66,11 +74,14 @@ def _cross(link: Link, label: int, heard: Ints, known: int, step: int) -> int:
 
 
 @kernel
-def close_loop(model: Model, noise: Floats, delays: Ints, dropped: Bools, link: Link | None, trace: Trace) -> int:
+def close_loop(
+    model: Model, noise: Floats, delays: Ints, damage: Ints, link: Link | None, noisy: NoisyLink | None, trace: Trace
+) -> int:
     """Run the loop and return the number of steps before it diverged or the backlog passed its limit.
 
-    With a link, labels are really encoded and decoded. Without one, each reaches the estimator after the
-    given delays, unless it is dropped. An observer that knows the input also knows what was dropped.
+    With an erasure link or a noisy one, labels are really encoded and decoded. Otherwise each reaches the estimator
+    after the given delays, with the bits in ``damage`` flipped, or not at all where that is -1. An observer that
+    knows the input also knows what was dropped.
     """
     A, B, T, a, drive, gain, noise_box, noise_factor, sensor, k, width, ellipsoid, limit = model
     states, inputs, sets, labels, heard = trace
@@ -84,6 +95,7 @@ def close_loop(model: Model, noise: Floats, delays: Ints, dropped: Bools, link: 
         np.zeros((FACTOR + m, m)),
     )
     push, wide = np.zeros((steps + 1, m)), np.empty((m, 2 * m))  # push[t] is the input's share of z_t.
+    past = np.zeros((0 if noisy is None else steps + 1, FACTOR + m, m))  # `settled` after each number of steps.
     x = np.zeros(order)
     known = 0
     for step in range(steps):
@@ -104,28 +116,35 @@ def close_loop(model: Model, noise: Floats, delays: Ints, dropped: Bools, link: 
                 filters.predict_ellipsoid(watched, a, push, step, noise_factor, wide)
             reach = watched[reach_row, 0] + sensor
             labels[step] = filters.interval_label(y, watched[centre_row, 0], reach, levels)
-            if not dropped[step]:
+            if damage[step] >= 0:
                 _take_in(watched, labels[step], levels, width, sensor, ellipsoid)
 
-        if link is None:
-            heard[step], delay = -1 if dropped[step] else labels[step], delays[step]
-        else:
+        revised = False
+        if link is not None:
             delay = _cross(link, labels[step], heard, known, step)
+        elif noisy is not None:
+            depth, unchanged = exchange(noisy, labels[step], heard, step)
+            delay, revised = step + 1 - depth, unchanged < known
+            if revised:  # Rewind to the set from before the first decision that has changed.
+                known = unchanged
+                _copy(past[known], settled, rows)
+        else:
+            heard[step], delay = labels[step] ^ damage[step] if damage[step] >= 0 else -1, delays[step]
         if delay < 0:
             return step
 
         resume = step
-        if known < step + 1 - delay:
+        if revised or known < step + 1 - delay:
             for earlier in range(known, step + 1 - delay):
                 filters.predict_box(settled, a, push, earlier, noise_box)
                 if ellipsoid:
                     filters.predict_ellipsoid(settled, a, push, earlier, noise_factor, wide)
                 if heard[earlier] >= 0:
                     _take_in(settled, heard[earlier], levels, width, sensor, ellipsoid)
+                if noisy is not None:
+                    _copy(settled, past[earlier + 1], rows)
             known = resume = step + 1 - delay
-            for row in range(rows):
-                for j in range(m):
-                    present[row, j] = settled[row, j]
+            _copy(settled, present, rows)
         for later in range(resume, step + 1):
             if ellipsoid:
                 filters.predict_ellipsoid(present, a, push, later, noise_factor, wide)
@@ -133,9 +152,8 @@ def close_loop(model: Model, noise: Floats, delays: Ints, dropped: Bools, link: 
                 filters.predict_box(present, a, push, later, noise_box)
         if not present[reach_row, 0] < 1e100:
             return step
-        for row in range(rows if len(sets) else 0):
-            for j in range(m):
-                sets[step, row, j] = present[row, j]
+        if len(sets):
+            _copy(present, sets[step], rows)
 
         for i in range(order):
             x[i] = noise[step, i]

@@ -7,21 +7,23 @@ import numpy as np
 from engine.anytime.code import ToeplitzCode, kernel_form
 from engine.anytime.design import Design
 from engine.anytime.filters import BOX_CENTRE, BOX_RADIUS, CENTRE, FACTOR
-from engine.anytime.link import new_link
+from engine.anytime.link import Link, new_link
 from engine.anytime.loop import Trace, close_loop, new_trace
+from engine.anytime.stack import NoisyLink, generator_blocks, new_noisy_link
 from engine.checks import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Run:
-    """A run up to the step at which it ended. Each seen state is guaranteed to lie in centres ± radii."""
+    """A run up to the step at which it ended. Over erasures, each seen state is sure to lie in centres ± radii."""
 
     states: Floats
     inputs: Floats
     centres: Floats
     radii: Floats
     delays: Ints
-    erased: Bools
+    hit: Bools  # The bits that were erased or flipped.
+    work: Ints | None  # The stack decoder's extensions per step.
     wrong_messages: int  # Recovered messages that differ from those sent.
     escapes: int  # Steps at which the state lay outside the filter's set.
     diverged: bool
@@ -29,9 +31,9 @@ class Run:
 
     @property
     def waits(self) -> Floats:
-        """Per step: how many steps later its message joined the recovered prefix; inf if it never did."""
+        """Per step: how many steps later its message joined the recovered prefix for good; inf if it never did."""
         steps = np.arange(len(self.delays))
-        when = np.searchsorted(steps - self.delays, steps)
+        when = np.searchsorted(np.minimum.accumulate((steps - self.delays)[::-1])[::-1], steps)
         return np.where(when < len(steps), when - steps, np.inf)
 
 
@@ -49,20 +51,20 @@ def _sets(design: Design, trace: Trace, steps: int) -> tuple[Floats, Floats, int
     return centres @ design.readout.T, radii, int((reach > 1).sum())
 
 
-def coded_run(design: Design, code: ToeplitzCode, noise: Floats, erased: Bools, ack_every: int = 0) -> Run:
-    """Close the loop through the real encoder and decoder."""
-    link = new_link(kernel_form(code), erased, ack_every)
-    trace = new_trace(design.model, len(noise), sets=True)
-    steps = close_loop(design.model, noise, link.delays, np.zeros(len(noise), dtype=bool), link, trace)
+def _run(design: Design, noise: Floats, hit: Bools, link: Link | None, noisy: NoisyLink | None) -> Run:
+    trace, clean = new_trace(design.model, len(noise), sets=True), np.zeros(len(noise), dtype=np.int64)
+    steps = close_loop(design.model, noise, clean, clean, link, noisy, trace)
+    delays = next(end.delays for end in (link, noisy) if end)
     centres, radii, escapes = _sets(design, trace, steps)
-    overflowed = bool((link.delays < 0).any())
+    overflowed = bool((delays < 0).any())
     return Run(
         trace.states[:steps],
         trace.inputs[:steps],
         centres,
         radii,
-        link.delays[:steps],
-        erased[:steps],
+        delays[:steps],
+        hit[:steps],
+        noisy.work[:steps] if noisy else None,
         int(((trace.heard >= 0) & (trace.heard != trace.labels)).sum()),
         escapes,
         steps < len(noise) and not overflowed,
@@ -70,11 +72,22 @@ def coded_run(design: Design, code: ToeplitzCode, noise: Floats, erased: Bools, 
     )
 
 
-def uncoded_states(design: Design, noise: Floats, erased: Bools) -> Floats:
-    """The states, until they diverge, when the k bits go unprotected and one erasure drops the sample."""
-    trace = new_trace(design.model, len(noise), sets=False)
-    dropped = erased[:, : design.model.k].sum(axis=1) > 0
-    return trace.states[: close_loop(design.model, noise, np.zeros(len(noise), np.int64), dropped, None, trace)]
+def coded_run(design: Design, code: ToeplitzCode, noise: Floats, erased: Bools, ack_every: int = 0) -> Run:
+    """Close the loop through the real encoder and the erasure decoder."""
+    return _run(design, noise, erased, new_link(kernel_form(code), erased, ack_every), None)
+
+
+def noisy_run(design: Design, code: ToeplitzCode, noise: Floats, ratios: Floats, bias: float, budget: int) -> Run:
+    """Close the loop through the real encoder and the stack decoder. Its sets guarantee nothing."""
+    link = new_noisy_link(generator_blocks(kernel_form(code), len(noise)), ratios, bias, budget)
+    return _run(design, noise, ratios < 0, None, link)
+
+
+def uncoded_states(design: Design, noise: Floats, hit: Bools, flips: bool = False) -> Floats:
+    """The states, until they diverge, when the k bits go bare: an erasure drops the sample, a flip goes unseen."""
+    trace, k = new_trace(design.model, len(noise), sets=False), design.model.k
+    damage = hit[:, :k] @ (1 << np.arange(k)) if flips else np.where(hit[:, :k].any(axis=1), -1, 0)
+    return trace.states[: close_loop(design.model, noise, np.zeros_like(damage), damage, None, None, trace)]
 
 
 def open_loop_states(design: Design, noise: Floats) -> Floats:

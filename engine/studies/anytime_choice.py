@@ -4,20 +4,27 @@ from typing import Any
 
 from engine.anytime.demands import Requirements, requirements
 from engine.anytime.design import MOST_BITS, Design, Noise, design_loop, prepare
-from engine.anytime.exponents import DENSE, bhattacharyya
+from engine.anytime.exponents import DENSE, bhattacharyya, cutoff
 from engine.anytime.margins import Guarantee
-from engine.channels import ErasureChannel
+from engine.anytime.stack import MOST_BRANCH_BITS
 from engine.errors import Action, InputError
 from engine.studies.settings import setting
 from engine.studies.setup import Setup, plant_remedies
 
 MOST_USES = 128
+NOISY = ("bsc", "awgn")
 FILTERS = {"box": "Box", "ellipsoid": "Ellipsoid"}
 
 
 def k_setting(default: int = 5, title: str = "Message bits per step, k") -> Any:
     """A number of bits per step."""
     return setting(default, title, 1, MOST_USES - 1, step=1, per_plant=True)
+
+
+def budget_setting() -> Any:
+    """The bound on the stack decoder's work."""
+    about = "The most paths that the stack decoder extends in a step. It carries on in the next."
+    return setting(200, "Decoder's budget per step", 1, 2000, step=1, when=[{"channel": NOISY}], help=about)
 
 
 class AnytimeChoice(Setup):
@@ -49,7 +56,7 @@ class AnytimeChoice(Setup):
     def working_code(self) -> dict[str, int]:
         """A k with a few bits to spare and an n that guarantees it, by the paper's theorems where they apply."""
         channel, demand = self.chosen_channel(), self.demand()
-        comfortable = min(demand.least_k + 3, MOST_BITS)
+        comfortable = min(demand.least_k + 3, self.most_bits)
         for k in range(comfortable, demand.least_k - 1, -1):
             for theorems_only in (True, False) if bhattacharyya(channel) is not None else (False,):
                 n = Guarantee(demand, self.density, theorems_only).least_n(channel, k)
@@ -58,24 +65,34 @@ class AnytimeChoice(Setup):
         return {}
 
     def suggest(self) -> dict[str, Any]:
-        k = min(self.demand().least_k + 3, MOST_BITS)
+        k = min(self.demand().least_k + 3, self.most_bits)
         return self.working_code() or {"k": k, "n": min(4 * k, MOST_USES)}
 
     def spans(self) -> dict[str, tuple[float, float]]:
         return {**super().spans(), "k": (1, max(self.n - 1, 2))}
 
-    def erasure_channel(self) -> ErasureChannel:
-        """The channel, if the decoder can work on it."""
+    @property
+    def noisy(self) -> bool:
+        """Whether the channel corrupts bits, so that the stack decoder takes the place of Algorithm 1."""
+        return self.channel in NOISY
+
+    @property
+    def most_bits(self) -> int:
+        """The largest k with which a loop can run."""
+        return MOST_BRANCH_BITS if self.noisy else MOST_BITS
+
+    def promises(self, guarantee: Guarantee, k: int) -> bool:
+        """Whether the bounds favour k. They assume maximum likelihood, which the stack nears only below cutoff."""
         channel = self.chosen_channel()
-        if not isinstance(channel, ErasureChannel):
+        return guarantee.holds(channel, self.n, k) and not (self.noisy and k >= cutoff(channel, self.n))
+
+    def check_branches(self, k: int) -> None:
+        """Refuse a tree that is too wide to search."""
+        if self.noisy and k > MOST_BRANCH_BITS:
             raise InputError(
-                "This channel has bounds only, for now: the decoder of Algorithm 1 needs erasures.",
-                [
-                    Action("Use bit erasures", {"channel": "erasure"}),
-                    Action("See its bounds", {}, "/anytime/tradeoff"),
-                ],
+                f"The stack decoder tries all 2^k branches of a node, so k can be at most {MOST_BRANCH_BITS}.",
+                [Action(f"Use k = {MOST_BRANCH_BITS}", {"k": MOST_BRANCH_BITS, "k_to": MOST_BRANCH_BITS})],
             )
-        return channel
 
     def noise(self) -> Noise:
         """The chosen noise."""
@@ -89,6 +106,7 @@ class AnytimeChoice(Setup):
 
     def design(self, k: int, bin_width: float = 0) -> Design:
         """The loop for k bits per step. A plant that does not suit gets the nearest change that does."""
+        self.check_branches(k)
         plant, ellipsoid = self.chosen_plant(), self.filter == "ellipsoid"
         try:
             return design_loop(

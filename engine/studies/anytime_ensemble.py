@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from engine.anytime.design import MOST_BITS
 from engine.anytime.ensemble import Experiment, Scores, score_ensemble
-from engine.anytime.exponents import best_bound, theorem_bound
+from engine.anytime.exponents import best_bound, cutoff, theorem_bound
 from engine.anytime.margins import Guarantee
 from engine.anytime.tail import Tail, delay_tail
 from engine.checks import Floats
 from engine.errors import Action, InputError
 from engine.statistics import Estimate, median_estimate, quantile
-from engine.studies.anytime_choice import AnytimeChoice, k_setting
+from engine.studies.anytime_choice import AnytimeChoice, budget_setting, k_setting
 from engine.studies.settings import seed_setting, setting
 from engine.studies.verdict import Verdict
 
@@ -32,19 +31,26 @@ class EnsembleSettings(AnytimeChoice):
     codes: int = setting(1000, "Codes per k", 10, 10_000, step=10, span=(10, 3000))
     runs: int = setting(100, "Runs per code", 1, 10_000, step=1, span=(1, 1000), per_plant=True)
     steps: int = setting(100, "Steps per run", 10, 5000, step=10, span=(10, 1000))
+    budget: int = budget_setting()
     seed: int = seed_setting()
+
+    @property
+    def ceiling(self) -> float:
+        """The bits per step at which the decoder stops keeping up: the capacity, or for the stack the cutoff."""
+        channel = self.chosen_channel()
+        return cutoff(channel, self.n) if self.noisy else self.n * channel.capacity
 
     def suggest(self) -> dict[str, Any]:
         least = self.demand().least_k
-        largest = min(least + 7, math.ceil(self.n * self.chosen_channel().capacity) - 2, MOST_BITS)
-        rates = {"k_from": min(least + (least + 1 < largest), MOST_BITS), "k_to": max(largest, 1)}
+        largest = min(least + 7, math.ceil(self.ceiling) - 2, self.most_bits)
+        rates = {"k_from": min(least + (least + 1 < largest), self.most_bits), "k_to": max(largest, 1)}
         own = self.entry.settings if self.entry else {}
         if own.get("k_from", 0) < least or own.get("k_to", 0) > largest:
             return rates
         return {}  # The paper's own range, which the plant brought along, suits this channel.
 
     def spans(self) -> dict[str, tuple[float, float]]:
-        span = (1, min(max(self.n - 1, 2), MOST_BITS))
+        span = (1, min(max(self.n - 1, 2), self.most_bits))
         return {**super().spans(), "k_from": span, "k_to": span}
 
 
@@ -62,7 +68,7 @@ class RateSummary:
     bound: float  # n*beta by the best bound.
     guaranteed: bool  # Whether theory says that this cost is finite for ever.
     mean_work: float
-    work_tail: Floats  # Entry b: the share of steps with at least 2^b row additions.
+    work_tail: Floats  # Entry b: the share of steps with at least 2^b units of work.
 
     @property
     def slope_line(self) -> Floats:
@@ -80,23 +86,24 @@ class EnsembleResult:
 
 
 def _experiment(settings: EnsembleSettings) -> Experiment:
-    channel, n, low, high = settings.erasure_channel(), settings.n, settings.k_from, settings.k_to
-    least, capacity = settings.demand().least_k, n * channel.capacity
+    channel, n, low, high = settings.chosen_channel(), settings.n, settings.k_from, settings.k_to
+    least, capacity = settings.demand().least_k, settings.ceiling
     code = settings.working_code()
     rates = {"n": code.get("n"), "k_from": max(least, code.get("k", 0) - 2), "k_to": code.get("k")}
     remedy = [Action("Use n = {n} and k = {k_from} to {k_to}".format(**rates), rates)] if code else []
     if high >= capacity:
-        text = f"The rate is above capacity: k goes up to {high}, but n = {n} uses carry {capacity:.3g} bits."
+        limit = "the cutoff" if settings.noisy else "capacity"
+        text = f"The rate is above {limit}: k goes up to {high}, but n = {n} uses carry {capacity:.3g} bits."
         raise InputError(f"{text} The decoder's backlog would grow for ever.", remedy)
     if not 0 <= high - low < MOST_RATES:
         raise InputError(f"Choose one to {MOST_RATES} values of k; they now run from {low} to {high}.", remedy)
-    if high > MOST_BITS:
-        raise InputError(f"The quantiser takes at most {MOST_BITS} bits, but k goes up to {high}.", remedy)
+    if high > settings.most_bits:
+        raise InputError(f"On this channel k can be at most {settings.most_bits}, but it goes up to {high}.", remedy)
     if low < least and not settings.knows_input:
         raise InputError(f"An observer that does not know the input needs k of at least {least}.", remedy)
     designs = [settings.design(k) for k in range(low, high + 1)]
     sizes = settings.runs, settings.steps, settings.seed
-    return Experiment(designs, channel, settings.noise(), n, *sizes, settings.density)
+    return Experiment(designs, channel, settings.noise(), n, *sizes, settings.density, settings.budget)
 
 
 def _summary(settings: EnsembleSettings, guarantee: Guarantee, scores: list[Scores], k: int) -> RateSummary:
@@ -113,8 +120,8 @@ def _summary(settings: EnsembleSettings, guarantee: Guarantee, scores: list[Scor
         tail=delay_tail(np.array([score.delay_counts[rate] for score in scores])),
         theorem=float(theorem_bound(channel, n, k, settings.density)[0]),
         bound=float(best_bound(channel, n, k, settings.density)[0]),
-        guaranteed=guarantee.holds(channel, n, k),
-        mean_work=float(sum(score.additions[rate] for score in scores) / steps),
+        guaranteed=settings.promises(guarantee, k),
+        mean_work=float(sum(score.work[rate] for score in scores) / steps),
         work_tail=np.cumsum(work[::-1])[::-1][1:] / steps,
     )
 
@@ -140,6 +147,8 @@ def _recommend(settings: EnsembleSettings, rates: list[RateSummary]) -> tuple[in
         text += f" Cheaper in this sample, but with no guarantee: k = {', '.join(lucky)}."
     if best is rates[-1] and len(rates) > 1:
         text += " It is the largest k tried, so a larger one may be better."
+    if settings.noisy:
+        text += " The guarantees are for maximum likelihood, which the stack decoder only approaches."
     onward = [Action(f"See k = {best.k} run", {**shared, "k": best.k}, "/anytime/loop")]
     return best.k, Verdict("yes", "estimated", f"Use k = {best.k}.", text + settings.channel_note, onward)
 
@@ -162,6 +171,6 @@ def run(settings: EnsembleSettings) -> Iterator[EnsembleResult]:
 
 def preview(settings: EnsembleSettings) -> EnsembleResult:
     """A small sample of the same study, quick enough to follow a slider."""
-    steps = min(settings.steps, 100)
-    *_, result = run(settings.model_copy(update={"codes": 12, "runs": min(settings.runs, 10), "steps": steps}))
+    most = {"codes": 12, "runs": 2 if settings.noisy else 10, "steps": 100, "budget": 50}
+    *_, result = run(settings.model_copy(update={name: min(getattr(settings, name), most[name]) for name in most}))
     return result

@@ -6,10 +6,9 @@ import numpy as np
 
 from engine.anytime import exponents
 from engine.anytime.demands import METHODS, Requirements
-from engine.anytime.design import MOST_BITS
 from engine.anytime.exponents import DENSE, bhattacharyya
 from engine.anytime.margins import QUALITY, Guarantee
-from engine.channels import BinarySymmetric, Channel, ErasureChannel
+from engine.channels import BinarySymmetric, Channel
 from engine.checks import Floats
 from engine.errors import Action, InputError
 from engine.structure import lasting, require_stabilisable
@@ -102,16 +101,14 @@ def _guarantee(settings: TradeoffSettings, needed: Requirements) -> Guarantee:
 
 def _verdict(settings: TradeoffSettings, guarantee: Guarantee, usable: list[int], offered: float) -> Verdict:
     n, k, demand, channel = settings.n, settings.k, guarantee.demand, settings.chosen_channel()
-    erases, note = isinstance(channel, ErasureChannel), ""
-    if not erases:
-        note = " This channel has bounds only, for now."
-    elif bhattacharyya(channel) is None:
+    note = ""
+    if bhattacharyya(channel) is None:
         note = " Bits fail together here, so Theorems III.1 to III.3 do not apply." + settings.channel_note
     if not lasting(settings.chosen_plant().poles).size:
         note += " The plant is stable without any link; the demands are those of tracking it."
     if k in usable:
         actions = []
-        if erases and k <= MOST_BITS and settings.every == 1:
+        if k <= settings.most_bits and settings.every == 1:
             shared = {name: getattr(settings, name) for name in ("n", "k", "filter", "knows_input", "density")}
             actions = [Action("See it run", shared, "/anytime/loop")]
         text = (

@@ -38,7 +38,7 @@ class SetupResult:
     unmoved: Poles  # Uncontrollable poles.
     unseen: Poles  # Unobservable poles.
     bits: float
-    erased: Bools | None  # A sample of the channel, if it erases.
+    hit: Bools  # A sample of the bits that the channel erases or flips.
     verdict: Verdict
 
 
@@ -78,15 +78,10 @@ def _verdict(settings: Setup, plant: Plant, channel: Channel, bits: float) -> Ve
     except InputError as error:
         remedies = plant_remedies(settings, _check_structure)
         return Verdict("no", "calculated", "No link can stabilise this.", str(error), remedies)
-    onward = [Action("Find a code", {}, "/anytime/tradeoff")]
-    note = ""
-    if isinstance(channel, ErasureChannel):
-        onward.append(Action("Run the loop", {}, "/anytime/loop"))
-    else:
-        note = " This channel has bounds only, for now: the loop and the ensemble need erasures."
+    onward = [Action("Find a code", {}, "/anytime/tradeoff"), Action("Run the loop", {}, "/anytime/loop")]
     if not lasting(plant.poles).size:
         text = "Every pole lies inside the unit circle, so the plant needs no bits at all."
-        return Verdict("yes", "calculated", "Stable without control.", text + note, onward)
+        return Verdict("yes", "calculated", "Stable without control.", text, onward)
     if channel.capacity <= 0:
         return Verdict("no", "calculated", "This channel carries nothing.", "Its capacity is zero; make it better.")
     if bits == 0:
@@ -97,14 +92,13 @@ def _verdict(settings: Setup, plant: Plant, channel: Channel, bits: float) -> Ve
             f"It needs more than {bits:.3g} {'bit' if bits < 1.005 else 'bits'} per step{rate}, so more than "
             f"{bits / channel.capacity:.3g} uses of this channel. Reliability costs more on top."
         )
-    return Verdict("yes", "calculated", "Stabilisable and detectable.", text + note, onward)
+    return Verdict("yes", "calculated", "Stabilisable and detectable.", text, onward)
 
 
 def run(settings: Setup) -> SetupResult:
     """Examine the chosen plant and channel."""
     plant, channel = settings.chosen_plant(), settings.chosen_channel()
-    bits, erased = least_bits(plant.poles), None
-    if isinstance(channel, ErasureChannel):
-        erased = channel.erasures(generator(0), 1, PREVIEW_STEPS, PREVIEW_BITS)[0]
+    bits, sample = least_bits(plant.poles), (generator(0), 1, PREVIEW_STEPS, PREVIEW_BITS)
+    hit = channel.erasures(*sample)[0] if isinstance(channel, ErasureChannel) else channel.ratios(*sample)[0] < 0
     verdict = _verdict(settings, plant, channel, bits)
-    return SetupResult(plant, channel, uncontrollable_poles(plant), unobservable_poles(plant), bits, erased, verdict)
+    return SetupResult(plant, channel, uncontrollable_poles(plant), unobservable_poles(plant), bits, hit, verdict)

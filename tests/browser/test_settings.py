@@ -93,7 +93,7 @@ def test_a_mangled_address_opens_with_a_notice(screen):
 
 
 def test_a_refusal_shows_no_empty_frame(screen):
-    screen.open("/anytime/loop", channel="bsc").says("bounds only")
+    screen.open("/anytime/loop", plant="afti_16").says("only faintly")
     expect(screen.page.locator("figure:visible")).to_have_count(0)
-    screen.click("Use bit erasures")
+    screen.click("Sample every 0.2 s")
     assert screen.traces("state")

@@ -143,7 +143,8 @@ def test_celery_gives_the_same_numbers_and_survives_a_killed_worker(tmp_path):
         worker = [sys.executable, "app.py", "worker"]
         workers = [stack.enter_context(running(worker, env, listens=False)) for _ in range(2)]
         server = stack.enter_context(running([*GUNICORN, "--workers", "2"], env))
-        eventually(lambda: all(each.process.children() for each in workers), seconds=200)
+        eventually(lambda: all(each.process.children() or each.process.poll() for each in workers), seconds=200)
+        assert [each.process.poll() for each in workers] == [None, None], workers[0].log.read_text()
         assert fetch(f"{server.url}/health") == "OK"
 
         busy = []

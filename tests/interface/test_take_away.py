@@ -54,7 +54,7 @@ def test_a_script_runs_alone_and_keeps_hostile_text_as_text(tmp_path):
         ({"tasks": ["setting"]}, "task"),
         ({"settings": {"colour": 1}}, "no setting “colour”"),
         ({"settings": {"n": 1000}}, "from 2 to 128"),
-        ({"settings": {"channel": "bsc"}}, "bounds only"),
+        ({"settings": {"k_to": 14}}, "above capacity"),
     ],
 )
 def test_bad_scenarios_name_their_cause(tmp_path, change, message):

@@ -89,3 +89,20 @@ def test_above_capacity_the_loop_ends_with_a_message():
 @pytest.mark.parametrize("plant", [plant for plant in BENCHMARKS if plant != "afti_16"])
 def test_the_ensemble_recommends_a_rate_for_each_plant(plant):
     assert anytime_ensemble.preview(anytime_ensemble.EnsembleSettings.complete(plant=plant)).best
+
+
+@pytest.mark.parametrize("channel", ["bsc", "awgn"])
+@pytest.mark.parametrize("plant", ["anytime_1", "anytime_2", "cart_stick", "batch_reactor"])
+def test_the_loop_closes_over_noisy_channels(plant, channel):
+    result = anytime_loop.run(LoopSettings.complete(plant=plant, channel=channel, steps=400))
+    assert result.verdict.tone == "yes" and "no guarantee" in result.verdict.text
+    assert result.coded.hit.any() and len(result.coded.states) == 400
+
+
+def test_the_ensemble_accepts_noisy_channels_below_the_cutoff():
+    settings = anytime_ensemble.EnsembleSettings.complete(channel="bsc", flip=0.02, n=15, codes=60, runs=10)
+    *_, result = anytime_ensemble.run(settings)
+    assert result.best and result.rates[-1].mean_work > result.rates[0].mean_work >= 1
+    assert result.rates[-1].tail.chance[0] > result.rates[0].tail.chance[:1].sum()
+    with pytest.raises(InputError, match="above the cutoff"):
+        anytime_ensemble.preview(settings.model_copy(update={"k_from": 9, "k_to": 11}))

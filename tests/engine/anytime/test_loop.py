@@ -73,7 +73,7 @@ def test_the_ellipsoid_survives_a_long_run_at_its_least_rate():
 def test_skipping_the_payload_gives_the_real_run(knows_input):
     design, draws, run = simulate(EXAMPLE_2, Noise(5, 5), 5, loss=0.6, knows_input=knows_input)
     trace = new_trace(design.model, len(draws), sets=False)
-    close_loop(design.model, draws, run.delays, np.zeros(len(draws), dtype=bool), None, trace)
+    close_loop(design.model, draws, run.delays, np.zeros_like(run.delays), None, None, trace)
     assert run.delays.max() > 2
     assert trace.states == pytest.approx(run.states)
 
@@ -87,7 +87,7 @@ def test_waits_are_read_from_the_delays():
 
 def test_without_erasures_the_code_makes_no_difference():
     design, draws, run = simulate(EXAMPLE_2, Noise(5, 5), 5, loss=0, knows_input=True)
-    assert uncoded_states(design, draws, run.erased) == pytest.approx(run.states)
+    assert uncoded_states(design, draws, run.hit) == pytest.approx(run.states)
     assert len(open_loop_states(design, draws)) < 40
 
 
