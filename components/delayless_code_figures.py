@@ -13,6 +13,7 @@ from engine.studies.delayless_codes import SWITCHES, CodesResult, CodesSettings,
 
 MULTIPLE, INDEPENDENT = FAMILY_COLOURS["multiple"], FAMILY_COLOURS["independent"]
 PACKETS = (fig.SKY, fig.ORANGE, fig.PURPLE, fig.OLIVE, fig.GREEN)
+CELLS = ("#b5dcf2", "#f2d699", "#a0dcc9", "#e5c0d9")  # Opaque, so that dark digits show on both themes.
 SUM_RATE = "Sum rate (bits per sample)"
 
 
@@ -89,7 +90,6 @@ def nearby_map(result: CodesResult) -> Figure:
     table, index = result.assignment, result.sample.index
     indices = index + np.arange(-5, 6)
     cells = table.encode(indices).T
-    shades = [fig.tint(colour, 0.35) for colour in (fig.SKY, fig.ORANGE, fig.GREEN, fig.PURPLE)]
     grid = {
         "type": "heatmap",
         "x": indices,
@@ -97,7 +97,7 @@ def nearby_map(result: CodesResult) -> Figure:
         "z": cells // table.ratio % 4,  # Equal descriptions share a colour.
         "zmin": 0,
         "zmax": 3,
-        "colorscale": [[place / 3, shade] for place, shade in enumerate(shades)],
+        "colorscale": [[place / 3, shade] for place, shade in enumerate(CELLS)],
         "text": cells,
         "texttemplate": "%{text}",
         "showscale": False,
@@ -108,7 +108,7 @@ def nearby_map(result: CodesResult) -> Figure:
     across, down = index + np.array([-0.5, 0.5, 0.5, -0.5, -0.5]), 0.5 + table.k * np.array([0, 0, 1, 1, 0])
     return fig.figure(
         "The map near your value: no two columns are alike",
-        [grid, fig.line(across, down, hoverinfo="skip")],
+        [grid, fig.line(across, down, "", MULTIPLE, width=3, hoverinfo="skip")],
         fig.axis("Fine index", (index - 5.5, index + 5.5), showgrid=False),
         fig.axis("Packet", (table.k + 0.55, 0.45), dtick=1, showgrid=False),
     )

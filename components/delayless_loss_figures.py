@@ -8,7 +8,7 @@ from components import figures as fig
 from components.delayless_figures import FAMILY_COLOURS, FAMILY_SYMBOLS, cost_axis, db, forbidden, rule
 from components.view import Figure
 from engine.delayless.search import Search
-from engine.studies.delayless_comparison import LossResult, LossSettings
+from engine.studies.delayless_comparison import LossResult, LossSettings, percent
 from engine.studies.delayless_contenders import NAMES
 from engine.studies.delayless_loss import Simulated, applying, describe, margin
 
@@ -17,7 +17,7 @@ HEIGHT_DB = 12  # Above the worst lossless variance; the curves themselves go to
 
 
 def loss_axis(settings: LossSettings, right: float | None = None) -> dict[str, Any]:
-    title = "Mean packet loss, as bursts grow more frequent" if settings.channel == "bursts" else "Packet loss p"
+    title = "Mean packet loss" if settings.channel == "bursts" else "Packet loss p"
     return fig.axis(title, None if right is None else (0, right), tickformat=".3~%")
 
 
@@ -38,13 +38,16 @@ def variances(settings: LossSettings, result: LossResult) -> Figure:
     low = min([*starts, perfect] if np.isfinite(perfect) else starts or [0.0])
     span = low - 0.6, max(starts, default=low) + HEIGHT_DB
     if np.isfinite(perfect):
-        traces.append(fig.line([0, right], [perfect] * 2, "Perfect link", fig.GREY, width=1))
-    traces.append(fig.line([loss] * 2, span, "Your link", dash="dot", width=1.5, hoverinfo="skip"))
+        shapes.append(rule(perfect, "Perfect link", along="y"))
+    shapes.append(rule(loss, "Your link"))
     if result.best:
         here = db([result.contenders[result.best].exact.output_variance])
         traces.append(fig.points([loss], here, "", symbol="circle-open", size=16))
     when = "without loss" if settings.filters == "fixed" else "by design"
-    caption = f"Exact {settings.cost_name} of codes that each take {settings.sum_rate:.3g} bits per sample {when}"
+    caption = f"Exact {settings.cost_name} at {settings.sum_rate:.3g} bits per sample {when}"
+    if settings.channel == "bursts":
+        low, high = sorted((settings.loss_good, settings.loss_bad))
+        caption += f"; bursts from {percent(low)} to {percent(high)}, else independent"
     return fig.figure(caption, traces, loss_axis(settings, right), cost_axis(settings, span), shapes=shapes)
 
 
@@ -55,12 +58,18 @@ def radii(settings: LossSettings, result: LossResult) -> Figure:
         if fixed and family != "single":
             name, colour, dash = f"Every code with {settings.k} packets", fig.PURPLE, "solid"
         traces[name] = fig.line(entry.radii.losses.round(4), entry.radii.radius.round(4), name, colour, dash=dash)
+    # A slow plant's radius starts just under 1, so the frame closes in on it.
+    gap = max(1 - min(entry.radii.radius.min() for entry in result.contenders.values()), 1e-3)
+    span = max(1 - 1.4 * gap, 0), 1 + 0.6 * gap
     return fig.figure(
         "Only total loss destabilises, so with fixed filters only k matters" if fixed else "Where each code breaks",
         list(traces.values()),
         loss_axis(settings, result.reach),
-        fig.axis("Spectral radius", (0, 1.4)),
-        shapes=[fig.shade(1, 1.4, "Variance is infinite", along="y"), rule(settings.mean_loss)],
+        fig.axis("Spectral radius", span),
+        shapes=[
+            fig.shade(1, span[1], "Variance is infinite", along="y") | {"layer": "between"},
+            rule(settings.mean_loss),
+        ],
     )
 
 
@@ -79,8 +88,7 @@ def simulated(settings: LossSettings, result: Simulated) -> dict[str, Figure]:
         marks.append(fig.points(losses, db(values), marker=marker, error_y=bars, legendgroup=family))
         sent = [point.run.sum_rate for point in points]
         rates.append(fig.line(losses, sent, name, colour, dash=DASHES[family], mode="lines+markers", marker=marker))
-    key = {"Simulated": "circle", "Unreliable sample": "circle-open"}
-    marks += [fig.points([np.nan], [np.nan], name, symbol=symbol) for name, symbol in key.items()]
+    marks.append(fig.points([np.nan], [np.nan], "Simulated (open: unreliable)"))
     return {
         "variance": fig.figure("Simulated points", marks, loss_axis(settings), cost_axis(settings)),
         "rates": fig.figure(

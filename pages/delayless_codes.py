@@ -148,6 +148,6 @@ PAGE = Page(
         "efficiency": "half",
         "correlation": "half",
     },
-    jobs=[Job(study.measure, show, adds=True, ignores=("value", *SWITCHES, "correlation"))],
+    jobs=[Job(study.measure, show, adds=True, ignores=("value", *SWITCHES, "correlation"), warm={"samples": 10_000})],
     how=HOW + SOURCE,
 )

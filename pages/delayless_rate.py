@@ -135,7 +135,8 @@ $\operatorname{var} q = 1$.
 
 **Run** keeps these filters and puts ten dithered quantisers between them, as in the paper's Figure 3. A coarse step
 never destabilises the loop: $v$ grows until its SNR clears the floor. Uniform noise costs about 0.25 bit more than the
-bound, and code words of whole bits a little more again, with never less than one bit per sample.
+bound, and code words of whole bits a little more again, with never less than one bit per sample. The entropy ignores
+the dither's value, which costs more at very low rates.
 
 **Cross-check** solves the same problem twice more: a semidefinite program bounds every causal scheme from below, and
 a cone program over Youla parameters finds FIR filters from above.

@@ -111,5 +111,5 @@ def variance_curve(loop: Loop, like: Link, limit: float) -> LossCurve:
 
 @lru_cache(maxsize=256)
 def radius_curve(loop: Loop, like: Link, right: float) -> LossCurve:
-    """The exact curve from no loss up to ``right``, through the unstable region too."""
-    return loss_curve(loop, np.linspace(0, right, 31), like)
+    """The exact curve from no loss up to ``right``. It has a point at the critical loss, so it crosses 1 there."""
+    return loss_curve(loop, np.union1d(np.linspace(0, right, 31), min(critical(loop, like), right)), like)

@@ -15,7 +15,7 @@ def test_switching_a_packet_changes_what_is_decoded(screen):
     screen.open("/delayless/codes", assignment="paper")
     figure = screen.page.locator("[data-figure=journey]")
     expect(figure).to_contain_text("average to 7,")
-    screen.page.get_by_text("Packet 2 arrives").click()
+    screen.page.get_by_role("switch", name="Packet 2 arrives").click()
     expect(figure).to_contain_text("inverts the map and gets 9,")
 
 
