@@ -4,6 +4,15 @@
 
   L.prefix = () => JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix;
 
+  // Reads, or with a value writes, what this tab remembers. Where storage is off or full, it remembers nothing.
+  L.remembered = (key, value) => {
+    try {
+      return value === undefined ? JSON.parse(sessionStorage.getItem(key)) : sessionStorage.setItem(key, JSON.stringify(value));
+    } catch {
+      return null;
+    }
+  };
+
   L.element = (tag, props = {}, ...children) => {
     const node = Object.assign(document.createElement(tag), props);
     node.append(...children.filter(Boolean));
@@ -34,7 +43,7 @@
   };
 
   // Runs L.commands[name] for a click on any element with data-command="name".
-  L.commands = {};
+  L.commands = { skip: () => document.querySelector("main").focus() };
   document.addEventListener("click", (event) => {
     const button = event.target.closest("[data-command]");
     if (button && L.page) L.commands[button.dataset.command](button.dataset);

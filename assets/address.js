@@ -4,13 +4,7 @@
   const KEY = "lossyloop-choice";
   const LONGEST_QUERY = 3800; // Servers refuse longer request lines by default.
 
-  function chosen() {
-    try {
-      return JSON.parse(sessionStorage.getItem(KEY)) ?? {};
-    } catch {
-      return {};
-    }
-  }
+  const chosen = () => L.remembered(KEY) ?? {};
 
   L.applies = (name) => {
     const { when } = L.page.fields[name];
@@ -24,14 +18,9 @@
       Object.entries(L.page.values).filter(([name]) => L.applies(name) && (!group || L.page.fields[name].group === group)),
     );
 
-  // Until the user chooses a plant or a channel, each page opens on its own.
+  // Until the user chooses a plant or a channel, each page opens on its own. A lesson's choices stay in it.
   L.remember = (group) => {
-    if (!group || !(group in L.page.fields)) return;
-    try {
-      sessionStorage.setItem(KEY, JSON.stringify({ ...chosen(), [group]: L.activeValues(group) }));
-    } catch {
-      // Without storage the choice just stays on this page.
-    }
+    if (group in L.page.fields && !L.page.guide) L.remembered(KEY, { ...chosen(), [group]: L.activeValues(group) });
   };
 
   const carried = () => Object.assign({}, ...Object.values(chosen()));
@@ -63,7 +52,7 @@
     const { page } = L;
     const write = () => {
       if (page !== L.page || page.restoring || location.pathname.replace(/\/$/, "") !== (L.prefix() + page.route.slice(1)).replace(/\/$/, "")) return;
-      const { query, state } = pack({ v: page.version, ...L.activeValues() });
+      const { query, state } = pack({ v: page.version, ...(page.guide && { lesson: page.guide.place }), ...L.activeValues() });
       history.replaceState(state, "", `?${query}`);
       if (Boolean(page.partial) !== Boolean(state.long)) {
         page.partial = Boolean(state.long);
@@ -101,7 +90,7 @@
   }
 
   L.open = (route, changes) => {
-    const keep = (group) => (L.page && !(group in changes) ? L.activeValues(group) : {});
+    const keep = (group) => (L.page && (!(group in changes) || changes[group] === L.page.values[group]) ? L.activeValues(group) : {});
     visit(L.prefix() + route.slice(1), { ...keep("plant"), ...keep("channel"), ...changes });
   };
 

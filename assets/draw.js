@@ -14,7 +14,13 @@
   }
 
   function fill(id, data, build) {
-    if (changed(id, data)) document.getElementById(id).replaceChildren(...build(data));
+    if (!changed(id, data)) return;
+    const box = document.getElementById(id);
+    const focused = box.contains(document.activeElement);
+    box.replaceChildren(...build(data));
+    if (!focused) return;
+    box.tabIndex = -1; // The button that had the focus is gone; keep the keyboard's place.
+    box.focus({ preventScroll: true });
   }
 
   function verdictNodes([verdict, failed]) {
@@ -58,11 +64,7 @@
       const figure = figures[name];
       card.dataset.shown = figure ? "yes" : "no";
       card.classList.toggle("stale", dimmed || Boolean(figure?.stale));
-      if (!figure || !changed(`figure:${name}`, [figure, template.name])) continue;
-      card.querySelector("figcaption").textContent = figure.caption;
-      // Plotly writes into what it is given, so it gets a copy.
-      const { data, layout, frames } = structuredClone(figure);
-      L.set({ figure: name }, { figure: { data, layout: { ...layout, template: template.value }, ...(frames && { frames }) } });
+      if (figure && changed(`figure:${name}`, [figure, template.name])) L.plot(card, figure, template.value);
     }
   }
 
@@ -83,6 +85,8 @@
     document.getElementById("stale").hidden = !stale;
     fill("stale", stale, () => ["Stale: the settings have changed since this run. ", button("Discard it", L.discard)]);
     root.querySelector("[data-command=keep]").ariaPressed = String(Boolean(L.page.kept));
+    root.querySelector("[data-command=present]").ariaPressed = String(L.presenting());
+    if (L.page.guide) fill("guide", L.guideStage(), L.guideNodes);
     drawLinkNotice();
     L.drawJob();
     root.setAttribute("aria-busy", String(Boolean(L.page.asked)));

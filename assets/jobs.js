@@ -5,14 +5,14 @@
 
   const active = () => ["waiting", "running"].includes(L.page?.job?.state);
 
-  function start(label) {
+  L.startJob = (label) => {
     const { page } = L;
     const values = { ...page.values };
     const token = [...crypto.getRandomValues(new Uint8Array(16))].map((byte) => byte.toString(16).padStart(2, "0")).join("");
     page.job = { label, token, state: "waiting", values, silent: 0 };
     L.set("job-request", { data: { route: page.route, job: label, token, values } });
     L.draw();
-  }
+  };
 
   L.stopJob = (state = "stopped") => {
     if (!active()) return;
@@ -64,8 +64,12 @@
     const bar = document.getElementById("job-bar");
     if (active() && progress == null) bar.removeAttribute("value");
     else bar.value = state === "finished" ? 1 : (progress ?? 0);
-    for (const button of document.querySelectorAll("[data-run]")) button.disabled = active();
-    document.querySelector("[data-stop]").disabled = !active();
+    // Focus moves between Run and Stop, since a disabled button would drop it.
+    const [runs, stop] = [[...document.querySelectorAll("[data-run]")], document.querySelector("[data-stop]")];
+    const focused = [...runs, stop].find((button) => button === document.activeElement);
+    for (const button of runs) button.disabled = active();
+    stop.disabled = !active();
+    if (focused?.disabled) (active() ? stop : runs[0]).focus({ preventScroll: true });
   };
 
   L.discard = () => {
@@ -78,7 +82,7 @@
     const button = event.target.closest("[data-run], [data-stop]");
     if (!button || !L.page) return;
     // A value typed just before the click is committed on blur, and takes a moment to arrive.
-    if (button.dataset.run) return setTimeout(() => L.page && !active() && start(button.dataset.run), 30);
+    if (button.dataset.run) return setTimeout(() => L.page && !active() && L.startJob(button.dataset.run), 30);
     L.stopJob();
     L.draw();
   });

@@ -71,6 +71,10 @@
     page.failure = view.failed ? view : null;
     if (!view.failed) page.live = view;
     if (page.owed) ask();
+    else if (page.runNext) {
+      page.runNext = false;
+      L.startJob(Object.keys(page.jobs)[0]);
+    }
     L.draw();
   }
 

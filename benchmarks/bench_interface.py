@@ -10,7 +10,12 @@ from benchmarks.harness import Measure
 from benchmarks.servers import GUNICORN, chromium, running
 
 TRIVIAL = (sys.executable, "-m", "gunicorn", "--no-control-socket", "-b", "127.0.0.1:{port}")
-SLIDERS = {"/anytime/tradeoff": "Erasure probability ε"}
+SLIDERS = {
+    "/anytime/tradeoff": "Erasure probability ε",
+    "/delayless/rate": "Signal-to-noise ratio γ",
+    "/delayless/codes": "Value to send, in steps",
+    "/delayless/loss": "Packet loss p",
+}
 
 # From a key press on the slider to the frame after the plot has been redrawn.
 REPAINT = """async (thumb, key) => {

@@ -26,16 +26,8 @@ def _paths(flight: Flight, colour: str, axes: dict[str, Any]) -> fig.Trace:
     return fig.line(x, y, "", fig.tint(colour, 0.35), width=1, hoverinfo="skip", **axes)
 
 
-def _controls(names: list[str], events: int) -> dict[str, Any]:
-    pace = max(_PERIOD_MS // events, 60)
-    motion = {"frame": {"duration": pace, "redraw": False}, "transition": {"duration": pace, "easing": "linear"}}
-    # Frames are named one by one because Plotly keeps those of earlier, longer flights.
-    play = {"label": "Play", "method": "animate", "args": [names, {**motion, "fromcurrent": True}]}
-    pause = {"label": "Pause", "method": "animate", "args": [[None], _STILL]}
+def _timeline(names: list[str], events: int) -> dict[str, Any]:
     below = {"y": 0, "yanchor": "top", "xanchor": "left", "x": 0}
-    # Plotly hovers buttons in near-white whatever the theme, so they are light with dark text in both.
-    look = {"bgcolor": "#dcebfa", "bordercolor": fig.BLUE, "font": {"color": "#14508c", "size": 13}}
-    menu = {"type": "buttons", "direction": "right", "showactive": False, "pad": {"t": 52}, **below, **look}
     steps = [
         {"label": str(period), "method": "animate", "args": [[name], _STILL]}
         for period, name in enumerate(names[::events])
@@ -43,7 +35,7 @@ def _controls(names: list[str], events: int) -> dict[str, Any]:
     slider = {
         **below,
         "steps": steps,
-        "pad": {"t": 52, "l": 135},
+        "pad": {"t": 52},
         "currentvalue": {"visible": False},
         "bgcolor": fig.BLUE,
         "bordercolor": fig.BLUE,
@@ -52,7 +44,7 @@ def _controls(names: list[str], events: int) -> dict[str, Any]:
         "minorticklen": 0,
         "transition": {"duration": 0},
     }
-    return {"updatemenus": [{**menu, "buttons": [play, pause]}], "sliders": [slider]}
+    return {"sliders": [slider]}
 
 
 def animation(caption: str, flights: dict[str, tuple[Flight, str]], events: int) -> Figure:
@@ -85,7 +77,8 @@ def animation(caption: str, flights: dict[str, tuple[Flight, str]], events: int)
         {"name": name, "traces": [1, 3], "data": [_place(flight, frame) for flight, _ in flights.values()]}
         for frame, name in enumerate(names)
     ]
-    layout |= _controls(names, events)
+    layout |= _timeline(names, events)
     return fig.figure(caption, traces, None, None, annotations=titles, margin={"t": 26, "l": 30, "r": 6}, **layout) | {
-        "frames": frames
+        "frames": frames,
+        "pace": max(_PERIOD_MS // events, 60),
     }

@@ -8,6 +8,7 @@ from typing import Any
 from dash import dcc, html
 
 from components.controls import command, control, dependent_props, describe
+from components.guide import guide
 from components.page import Page
 from components.view import encode
 from engine.errors import Action
@@ -43,9 +44,10 @@ def _panel(page: Page, settings: Settings) -> html.Div:
 
 def _title(page: Page) -> html.Div:
     tools = [
-        command("Keep to compare", "keep", "button"),
+        command("Keep curves", "keep", "button"),
         command("Open…", "open", "button", kind="plant"),
         command("Export…", "export", "button"),
+        command("Present", "present", "button"),
     ]
     return html.Div([html.H1(page.question), html.Div(tools, className="actions")], className="title")
 
@@ -78,6 +80,7 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
         "version": ADDRESS_VERSION,
         "values": dict(settings),
         "fields": describe(settings),
+        "guide": guide(query.get("lesson"), page.route),
         "unused": sorted(settings.unused()),
         "jobs": {job.label: {"adds": job.adds, "ignores": job.ignores} for job in page.jobs},
     }
@@ -93,6 +96,9 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
                 [
                     html.Div(
                         [
+                            html.Div(
+                                id="guide", className="guide", hidden=not state["guide"], **{"aria-live": "polite"}
+                            ),
                             html.Div(id="verdict", className="verdict card", **{"aria-live": "polite"}),
                             _job_bar(page) if page.jobs else None,
                             html.Div(id="stale", className="notice", hidden=True),

@@ -46,8 +46,9 @@ def shell() -> dmc.MantineProvider:
     )
     return dmc.MantineProvider(
         [
+            html.Button("Skip to the page", className="skip button", **{"data-command": "skip"}),
             html.Div([header, _navigation()], className="side"),
-            html.Main(dash.page_container),
+            html.Main(dash.page_container, tabIndex=-1),
             *(dcc.Store(id=name) for name in _STORES),
         ],
         theme=_THEME,

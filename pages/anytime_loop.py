@@ -69,7 +69,7 @@ def view(settings: LoopSettings) -> View:
     }
     facts = {
         "Bits flipped" if settings.noisy else "Bits erased": f"{run.hit.sum():,} of {run.hit.size:,}",
-        "Wrong messages at the end": str(run.wrong_messages),
+        "Wrong messages": str(run.wrong_messages),
         "Steps outside the set": f"{run.escapes} of {len(run.states)}",
         "Bin width δ": number(design.model.bin_width) if design.model.bin_width else "adaptive",
         "Controller": "deadbeat" if design.deadbeat else "LQR",
@@ -77,7 +77,7 @@ def view(settings: LoopSettings) -> View:
     if run.work is not None:
         figures["work"] = work_figure(settings, run.work)
         facts["Cutoff rate"] = f"{number(result.cutoff)} bits per step"
-        facts["Paths extended per step"] = f"{number(run.work.mean())} on average"
+        facts["Paths per step"] = f"{number(run.work.mean())} on average"
     controller = {"K": design.model.gain @ design.model.transform, "T": design.model.transform, "a": design.model.a}
     downloads = [
         Download("The gain (u = K x) and the companion form (z = T x)", "controller", controller),

@@ -81,7 +81,8 @@ def as_matrices(name: str, variables: Mapping[str, Value]) -> Floats:
         if isinstance(value, InputError) and (key != UNNAMED or len(variables) == 1):
             raise value
     arrays = [checks.real_array(name, value) for value in variables.values() if isinstance(value, np.ndarray)]
-    arrays = [array for array in arrays if array.size > 1] or arrays
+    if not all(key.isdecimal() for key in variables):  # Named numbers beside the matrices are only parameters.
+        arrays = [array for array in arrays if array.size > 1] or arrays
     if len(arrays) == 1 and arrays[0].ndim < 3:
         rows, columns = (tall := checks.matrix(name, arrays[0])).shape
         if rows % columns:

@@ -57,6 +57,10 @@ class ChannelChoice(Settings):
     flip: float = setting(0.01, "Flip probability ε", 0, 0.5, step=0.001, span=(0, 0.25), when=[{"channel": ["bsc"]}])
     snr_db: float = setting(3.0, "Es/N₀ (dB)", -15, 15, step=0.1, when=[{"channel": ["awgn"]}])
 
+    def recorded(self, packets: int) -> Recorded:
+        """The trace and its burst model, at this many packets per step."""
+        return _recorded(self.trace, packets)
+
     def chosen_channel(self) -> Channel:
         """The channel that these settings describe."""
         match self.channel:
@@ -67,7 +71,7 @@ class ChannelChoice(Settings):
             case "bursts":
                 return GilbertElliott(self.good_to_bad, self.bad_to_good, self.loss_good, self.loss_bad, self.packets)
             case "trace":
-                return _recorded(self.trace, self.packets)
+                return self.recorded(self.packets)
             case "bsc":
                 return BinarySymmetric(self.flip)
         return BinaryGaussian(self.snr_db)

@@ -65,6 +65,9 @@ class LossSettings(ChannelChoice, DelaylessChoice):
         """The independent loss probability of a packet, or the burst channel."""
         if self.channel == "bursts":
             return GilbertElliott(self.good_to_bad, self.bad_to_good, self.loss_good, self.loss_bad)
+        if self.channel == "trace":
+            fit = self.recorded(self.k)
+            return GilbertElliott(fit.good_to_bad, fit.bad_to_good, fit.loss_good, fit.loss_bad)
         if self.channel in ("erasure", "packet"):
             return self.loss
         raise InputError(

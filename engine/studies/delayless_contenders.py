@@ -40,7 +40,8 @@ class Refusal:
 def link_settings(link: Link) -> dict[str, Any]:
     """The channel settings for a link, with bursts rounded towards fewer."""
     if isinstance(link, GilbertElliott) and (start := math.floor(1000 * link.good_to_bad) / 1000) > 0:
-        return {"good_to_bad": start, "bad_to_good": link.bad_to_good}
+        kept = {name: getattr(link, name) for name in ("bad_to_good", "loss_good", "loss_bad")}
+        return {"channel": "bursts", "good_to_bad": start, **kept}
     return {"channel": "packet", "loss": round(packet_channel(link, 1).loss, 4)}
 
 

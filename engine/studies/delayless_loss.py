@@ -1,7 +1,7 @@
 """Which code is best at this packet loss, and where does each break?"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -37,7 +37,8 @@ class Designed:
 
 def run(settings: LossSettings) -> LossResult:
     """The live comparison. ``simulate_codes`` and ``design_for_me`` are the long runs."""
-    return compare(settings)
+    result = compare(settings)
+    return replace(result, verdict=replace(result.verdict, text=result.verdict.text + settings.channel_note))
 
 
 def margin(sample: Simulation) -> float:

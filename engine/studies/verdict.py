@@ -7,8 +7,8 @@ from typing import Literal
 from engine.errors import Action
 
 # proved: independently rechecked. calculated: from a formula or theorem. estimated: with an interval.
-# sampled: seen on some cases or one run. undecided: a sufficient condition failed.
-Grounds = Literal["proved", "calculated", "estimated", "sampled", "undecided"]
+# sampled: seen on some cases or one run. undecided: a sufficient condition failed. lesson: no result yet.
+Grounds = Literal["proved", "calculated", "estimated", "sampled", "undecided", "lesson"]
 
 
 @dataclass(frozen=True)

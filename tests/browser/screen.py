@@ -3,6 +3,7 @@
 import re
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 expect.set_options(timeout=30_000)
@@ -84,3 +85,9 @@ class Screen:
         for name, value in {"v": 1, **expected}.items():
             expect(self.page).to_have_url(re.compile(rf"[?&]{re.escape(urlencode({name: value}))}(&|$)"))
         return dict(parse_qsl(urlsplit(self.page.url).query))
+
+    def serious_violations(self):
+        """What axe-core finds, by rule, with the first offending element."""
+        found = Axe().run(self.page).response["violations"]
+        serious = (violation for violation in found if violation["impact"] in ("serious", "critical"))
+        return [(violation["id"], violation["nodes"][0]["html"][:200]) for violation in serious]

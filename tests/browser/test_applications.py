@@ -9,17 +9,18 @@ FLIGHT = "document.querySelector('[data-figure=flight] .js-plotly-plot')"
 def test_the_swarm_plays_pauses_and_gets_a_designed_gain(screen):
     screen.open("/applications/swarm").says("2,520 of 4,683")
     start = screen.traces("flight")["No control"]["x"]
-    buttons = screen.page.locator(".updatemenu-button")
-    buttons.filter(has_text="Play").click()
+    screen.click("Play")
     screen.page.wait_for_function(f"{FLIGHT}._fullLayout.sliders[0].active >= 2")
-    buttons.filter(has_text="Pause").click()
+    screen.click("Pause")
     screen.page.wait_for_function(f"!{FLIGHT}._transitionData._frameQueue.length")
     assert screen.traces("flight")["No control"]["x"] != start
-    # Plotly reports a pause by rejecting the playing animation's promise, with no reason.
-    screen.faults[:] = [fault for fault in screen.faults if fault != "undefined"]
+    screen.click("Play")
+    screen.type("Vehicles", 5)
+    screen.says("of 541 orders")
+    screen.page.wait_for_function(f"{FLIGHT}.data[1].x.length === 5 && !{FLIGHT}._transitionData._frameQueue?.length")
     screen.run("Design a gain")
     screen.says("The designed gain holds")
-    assert np.shape(json.loads(screen.download("The designed gain and its certificate: JSON"))["K"]) == (12, 12)
+    assert np.shape(json.loads(screen.download("The designed gain and its certificate: JSON"))["K"]) == (10, 10)
 
 
 def test_a_record_is_asked_for_refused_and_identified(screen):

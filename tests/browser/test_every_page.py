@@ -7,7 +7,7 @@ FITS = "document.documentElement.scrollWidth <= innerWidth + 1"
 
 
 @pytest.mark.parametrize("page", by_route().values(), ids=list(by_route()))
-def test_opens_on_a_figure_and_a_verdict(screen, page):
+def test_opens_on_a_figure_and_a_verdict_and_passes_axe(screen, page):
     screen.open(page.route)
     main = next(iter(page.figures))
     assert screen.traces(main)
@@ -18,6 +18,10 @@ def test_opens_on_a_figure_and_a_verdict(screen, page):
         screen.page.wait_for_selector(".how mjx-container")
         assert screen.page.locator(".how [data-mjx-error]").count() == 0
         expect(screen.page.locator(".how")).not_to_contain_text("$")
+    for theme in ("dark", "light"):
+        screen.page.emulate_media(color_scheme=theme)
+        screen.page.wait_for_selector(f"html[data-mantine-color-scheme={theme}]")
+        assert screen.serious_violations() == []
     screen.page.set_viewport_size({"width": 390, "height": 844})
     screen.page.wait_for_function(FITS)
 

@@ -82,7 +82,7 @@ def test_a_long_trace_survives_links_and_reloads_and_offers_the_file(screen, vis
 
 def test_a_kept_result_stays_on_the_plot(screen):
     before = screen.open("/anytime/tradeoff").traces("plane")["Random coding"]["y"]
-    screen.click("Keep to compare")
+    screen.click("Keep curves")
     screen.type(LOSS, 0.1)
     screen.address(loss=0.1)
     traces = screen.settle().traces("plane")

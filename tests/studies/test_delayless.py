@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from engine import studies
 from engine.delayless import paper
 from engine.delayless.design import decibels
 from engine.delayless.jump import critical_loss
 from engine.errors import InputError
 from engine.gallery import GALLERY
+from engine.readers.traces import trace_text
 from engine.studies import delayless_codes as codes
 from engine.studies import delayless_loss as loss
 from engine.studies import delayless_rate as rate
@@ -171,3 +173,11 @@ def test_a_fruitless_search_offers_settings_that_work(given):
     assert refusal.value.actions
     for action in refusal.value.actions:
         assert last(loss.design_for_me(after(settings, action))).search.best
+
+
+def test_a_recorded_trace_is_analysed_through_its_fitted_model():
+    lost = np.random.default_rng(0).random(30_000) < 0.1
+    recorded = studies.run("/delayless/loss", channel="trace", trace=trace_text(lost))
+    independent = studies.run("/delayless/loss", loss=0.1)
+    variances = [result.contenders["multiple"].exact.output_variance for result in (recorded, independent)]
+    assert variances[0] == pytest.approx(variances[1], rel=0.05) and "fitted to your trace" in recorded.verdict.text

@@ -223,3 +223,8 @@ def test_mangled_text_gives_a_result_or_an_input_error():
             with contextlib.suppress(InputError):
                 result = reader(text)
                 assert not isinstance(result, np.ndarray) or np.isfinite(result).all()
+
+
+def test_a_stray_number_in_a_set_is_not_dropped():
+    with pytest.raises(InputError, match="one size"):
+        parse_matrices("The set", "1 2\n3 4\n\n1")

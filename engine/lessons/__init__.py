@@ -1,0 +1,1 @@
+"""Guided lessons. Each step runs on a real page, and its claim is tested against that page's study."""

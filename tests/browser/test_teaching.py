@@ -1,0 +1,56 @@
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.test_settings import K
+
+
+def test_a_lesson_asks_sets_the_controls_and_explains(screen):
+    guide = screen.open("/lessons", topic="balance").page.locator("#guide")
+    screen.click("Start this lesson")
+    expect(guide).to_contain_text("step 1 of 3")
+    screen.click("It falls")
+    expect(guide).to_contain_text("it is “It rises”")
+    expect(screen.box(K)).to_have_value("2")
+    assert screen.serious_violations() == []
+    screen.click("Next step")
+    screen.address(lesson="balance-2")
+    screen.page.reload()
+    screen.click("One in between")
+    expect(guide).to_contain_text("As you predicted")
+    screen.says("Use k = 5. Its median cost over 200 codes")
+
+
+def test_presentation_mode_has_large_type_and_thick_lines(screen):
+    size = "parseFloat(getComputedStyle(document.querySelector('#verdict p')).fontSize)"
+    screen.open("/anytime/tradeoff")
+    before, width = screen.page.evaluate(size), screen.traces("plane")["Converse"]["line"]["width"]
+    screen.click("Present")
+    screen.page.reload()
+    assert screen.settle().page.evaluate(size) >= 1.2 * before
+    assert screen.traces("plane")["Converse"]["line"]["width"] > 1.5 * width
+    expect(screen.page.locator("[data-figure=plane]")).to_be_in_viewport(ratio=0.95)
+
+
+@pytest.mark.parametrize("button", ["Open…", "Export…"])
+def test_dialogs_work_by_keyboard_and_pass_axe(screen, button):
+    opener = screen.open("/anytime/loop").page.get_by_role("button", name=button)
+    opener.press("Enter")
+    expect(screen.page.get_by_role("dialog")).to_be_visible()
+    assert screen.serious_violations() == []
+    screen.page.keyboard.press("Escape")
+    expect(opener).to_be_focused()
+
+
+def test_a_whole_task_needs_only_the_keyboard(screen):
+    screen.open("/anytime/ensemble", codes=10)
+    keyboard, focus = screen.page.keyboard, "document.activeElement.textContent"
+    keyboard.press("Tab")
+    assert screen.page.evaluate(focus) == "Skip to the page"
+    keyboard.press("Enter")
+    assert any(keyboard.press("Tab") or screen.page.evaluate(focus) == "Run" for _ in range(10))
+    keyboard.press("Enter")
+    screen.reaches("finished")
+    screen.box("Plant").press("ArrowUp")
+    screen.box("Plant").press("ArrowUp")
+    keyboard.press("Enter")
+    expect(screen.page.locator("#stale")).to_be_visible()
