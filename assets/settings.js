@@ -118,8 +118,8 @@
       L.remember(page.fields[name].group);
     }
     if (moved.length) {
-      valuesChanged();
       ask();
+      valuesChanged();
     }
   }
 

@@ -109,6 +109,9 @@ def axis(title: str, span: Sequence[float] | None = None, *, log: bool = False, 
     spec: dict[str, Any] = {"title": {"text": title}, "type": "log" if log else "linear"}
     if span is not None:
         spec["range"] = np.log10(span) if log else list(span)
+    if log:  # Left alone, Plotly labels every digit of a short axis, and the labels collide.
+        decades = np.ptp(spec["range"]) if span is not None else np.inf
+        spec |= {"dtick": "D2"} if 0.8 < decades < 2 else {"dtick": 1} if 2 <= decades < 7 else {"nticks": 6}
     return spec | more
 
 

@@ -31,7 +31,7 @@ def distribution(settings: EnsembleSettings, result: EnsembleResult) -> Figure:
     costs = np.concatenate([rate.costs for rate in result.rates])
     costs = costs[np.isfinite(costs)]
     # The far tail would squeeze everything else against the axis.
-    span = (0.95 * costs.min(), min(1.1 * np.quantile(costs, 0.98), 1e4 * costs.min())) if costs.size else (1, 10)
+    span = (0.95 * costs.min(), min(1.15 * np.quantile(costs, 0.95), 100 * np.median(costs))) if costs.size else (1, 10)
     return fig.figure(
         "The share of random codes that stay within a cost: further left is better",
         traces,

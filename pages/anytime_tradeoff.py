@@ -23,7 +23,7 @@ DEMANDS = {
     "ellipsoid": ("Ellipsoid filter", fig.PURPLE, "dashdot"),
     "limit": ("Limit", fig.GREY, "dot"),
 }
-QUALITY = {"loss": "ε = {:g}", "flip": "ε = {:g}", "loss_bad": "{:g} lost in bursts", "snr_db": "{:g} dB"}
+QUALITY = {"loss": "ε = {:g}", "flip": "ε = {:g}", "loss_bad": "burst ε = {:g}", "snr_db": "{:g} dB"}
 
 
 def plane(settings: TradeoffSettings, result: TradeoffResult) -> Figure:

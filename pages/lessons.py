@@ -15,7 +15,7 @@ def view(settings: lessons.LessonsSettings) -> View:
     rows: list[list[str | Action]] = [
         [lesson.title, lesson.summary, lessons.opening("Start", key)] for key, lesson in lessons.LESSONS.items()
     ]
-    table = Table("All lessons: three predictions each, about five minutes", [], rows)
+    table = Table("All lessons: three predictions each", [], rows)
     return View(result.verdict, {"opening": figures[next(iter(page.figures))]}, tables=[table])
 
 

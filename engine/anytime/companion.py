@@ -1,6 +1,7 @@
 """The observer companion form, in which the filters work."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -43,6 +44,7 @@ def coefficients(poles: np.ndarray) -> Floats:
     return a
 
 
+@lru_cache(maxsize=32)
 def companion_form(plant: Plant) -> Companion:
     """The form seen from the plant's output; several outputs are merged by a fixed combination."""
     # Square roots of 1, 2, 3, ... as weights, since a plain sum can cancel a mode of a symmetric plant.

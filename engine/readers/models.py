@@ -12,7 +12,7 @@ from engine.plant import Plant
 from engine.readers.files import file_bytes, file_variables
 from engine.readers.operations import Value
 from engine.readers.script import UNNAMED, UnreadSystem
-from engine.readers.systems import Model, Timing, Transfer, model_of_object
+from engine.readers.systems import Model, Timing, Transfer, model_of_object, retimed
 
 
 def _find(variables: Mapping[str, Value], *names: str, exact: bool = False) -> Value:
@@ -27,8 +27,9 @@ def _find(variables: Mapping[str, Value], *names: str, exact: bool = False) -> V
 
 def _timing(variables: Mapping[str, Value]) -> Timing:
     timing = Timing.of(_find(variables, "Ts", "dt", "sample_time"))
-    base, flag = _find(variables, "time_base", "time", "domain"), _find(variables, "continuous")
-    if isinstance(base, str) and base.lower().startswith(("continuous", "discrete")):
+    words = {name: value for name, value in variables.items() if isinstance(value, str)}
+    base, flag = _find(words, "time_base", "time", "domain"), _find(variables, "continuous")
+    if base and base.lower().startswith(("continuous", "discrete")):
         flag = base.lower().startswith("continuous")
     if flag is None:
         return timing
@@ -59,7 +60,9 @@ def model_of(variables: Mapping[str, Value]) -> Model:
             listing = ", ".join(name[:20] for name in list(systems)[:8])
             raise InputError(f"The text defines several systems ({listing}). Keep only the plant.")
         system = (sampled or list(systems.values()))[0]
-        return system.model() if isinstance(system, Transfer) else system
+        if system.timing == Timing(continuous=True):  # A period beside it can only be the one to sample with.
+            return retimed(system, Timing(True, _timing(variables).sample_time))
+        return retimed(system, system.timing)
     if building := next((error for error in failed if isinstance(error, UnreadSystem)), None):
         raise building
     if _find(variables, "A") is not None:

@@ -43,7 +43,7 @@ class EnsembleSettings(AnytimeChoice):
     def suggest(self) -> dict[str, Any]:
         least = self.demand().least_k
         largest = min(least + 7, math.ceil(self.ceiling) - 2, self.most_bits)
-        rates = {"k_from": min(least + (least + 1 < largest), self.most_bits), "k_to": max(largest, 1)}
+        rates = {"k_from": min(least, self.most_bits), "k_to": max(largest, 1)}
         own = self.entry.settings if self.entry else {}
         if own.get("k_from", 0) < least or own.get("k_to", 0) > largest:
             return rates

@@ -143,7 +143,7 @@ def run(settings: TradeoffSettings) -> TradeoffResult:
         raise InputError(str(error), plant_remedies(settings, require_stabilisable)) from None
     guarantee = _guarantee(settings, demands[settings.filter])
     demand, capacity = guarantee.demand, n * channel.capacity
-    bits = np.linspace(0, capacity, 121)
+    bits = np.linspace(0, capacity, 81)
     usable = guarantee.usable(channel, n)
     offered = float(guarantee.exponent(channel, n, settings.k)[0])
     return TradeoffResult(

@@ -61,6 +61,13 @@ def _typed_plant(A: str, B: str, C: str, D: str, sample_time: float | None) -> P
     return Plant.from_continuous(**matrices, sample_time=sample_time) if sample_time else Plant(**matrices)
 
 
+@lru_cache(maxsize=64)
+def _with_signals(plant: Plant, input: int, output: int) -> Plant:
+    """Always the same object for the same choice, since later caches go by a plant's identity."""
+    used, seen = ([number - 1] if number else slice(None) for number in (input, output))
+    return Plant(plant.A, plant.B[:, used], plant.C[seen].sum(axis=0), plant.D[seen].sum(axis=0)[used])
+
+
 class PlantChoice(Settings):
     """A plant from the gallery, a scalar one or typed matrices, with its noise and the signals in use."""
 
@@ -119,9 +126,7 @@ class PlantChoice(Settings):
                     f"{name.title()} {getattr(self, name)} is chosen, but the plant has only {count}.",
                     [Action(f"Use {name} 1", {name: 1})],
                 )
-        used = [self.input - 1] if self.input else slice(None)
-        seen = [self.output - 1] if self.output else slice(None)
-        return Plant(plant.A, plant.B[:, used], plant.C[seen].sum(axis=0), plant.D[seen].sum(axis=0)[used])
+        return _with_signals(plant, self.input, self.output)
 
     def signal_names(self, kind: str) -> dict[int, str]:
         """Labels for each "state", "input" or "output", counted from 1."""

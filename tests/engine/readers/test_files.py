@@ -114,6 +114,8 @@ def response(plant, z=0.3 + 0.8j):
         "s = tf('s'); G = 2*(s + 1)/(s*(s^2 + 2*s + 5)); Gd = c2d(G, 0.1)",
         "G = c2d(zpk(-1, [0 -1+2i -1-2i], 2), 0.1, 'zoh')",
         "num\n2,2\nden\n1,2,5,0\nSample time,0.1\nContinuous\n",
+        "Ts = 0.1; time = 0:Ts:5; G = tf([2 2], [1 2 5 0]); step(G, time)",
+        "time = 0:0.1:5; num = [2 2]; den = [1 2 5 0]; Ts = 0.1; continuous = true;",
         control.tf([2, 2], [1, 2, 5, 0]),
         control.ss(control.tf([2, 2], [1, 2, 5, 0])),
         signal.lti([2, 2], [1, 2, 5, 0]),
