@@ -1,0 +1,151 @@
+"""The schemes that send the same number of bits in every step, all through the anytime paper's set filters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from engine.anytime.code import ToeplitzCode, kernel_form
+from engine.anytime.decoder import new_decoder, trace_delays
+from engine.anytime.demands import Requirements, requirements
+from engine.anytime.design import DIVERGED, MOST_BITS, SLACK, Model, Noise, design_loop
+from engine.anytime.encoder import Words
+from engine.anytime.loop import close_loop, new_trace
+from engine.anytime.margins import Guarantee
+from engine.channels import packet_of_bit
+from engine.checks import Floats, Ints
+from engine.compare.arena import CODES, Arena, Draws, Effort, Link
+from engine.compare.drops import box_holds, ellipsoid_holds
+from engine.delayless.losses import count_law, markov_chain
+from engine.delayless.lqg import lqg
+from engine.errors import InputError
+from engine.plant import Plant
+from engine.statistics import quantile
+from engine.work import generator
+
+MEMORY = 256  # The anytime code's length in steps. Delays that near it have long since wrecked an unstable plant.
+
+
+@dataclass(frozen=True)
+class FixedRate:
+    """k message bits in n. Without a ``code``, a sample arrives at once if ``needed`` of the first ``used`` do."""
+
+    n: int
+    k: int
+    filter: str
+    guaranteed: bool
+    used: int = 0
+    needed: int = 0
+    code: tuple[int, int] | None = None  # The seed and number of a random anytime code.
+
+    def __str__(self) -> str:
+        if self.code:
+            return f"k = {self.k}, {self.filter} filter"
+        packets = f"any {self.needed}" if self.needed < self.used else str(self.used)
+        return f"{self.k} bits in {packets} packet{'s' * (self.needed > 1)}, {self.filter} filter"
+
+
+def _plant(arena: Arena) -> Plant:
+    return Plant(arena.plant.A, arena.plant.B2, arena.plant.C2)
+
+
+@lru_cache(maxsize=32)
+def set_model(arena: Arena) -> Model:
+    """The anytime loop, with the optimal gain for the arena's cost and sets that fit its disturbance."""
+    p = arena.plant
+    pushes = arena.width / 2 * p.B1[:, p.B1.any(axis=0)]
+    noise = Noise(2 * float(np.abs(pushes).max(initial=0)), arena.width * float(np.abs(p.D21).sum()))
+    design = design_loop(_plant(arena), noise, 1, knows_input=True)
+    model = design.model
+    pushes, slack = model.transform @ pushes, SLACK * model.limit / DIVERGED
+    ball = np.sqrt(pushes.shape[1]) * (1 + SLACK) * pushes
+    return model._replace(
+        gain=-lqg(p).K[None] @ design.readout,
+        noise_box=np.abs(pushes).sum(axis=1) + slack / 2,
+        noise_factor=np.array(np.linalg.qr(np.hstack([ball, slack * np.eye(len(ball))]).T).R.T, order="C"),
+    )
+
+
+@lru_cache(maxsize=32)
+def demands(arena: Arena) -> dict[str, Requirements]:
+    """What each filter needs from a code. In one dimension the two filters are the same."""
+    names = ("box", "ellipsoid") if len(set_model(arena).a) > 1 else ("box",)
+    return {name: requirements(_plant(arena), name) for name in names}
+
+
+@lru_cache(maxsize=128)
+def _columns(n: int, k: int, seed: int, number: int) -> Words:
+    return kernel_form(ToeplitzCode.random(n, k, MEMORY, generator(seed, CODES, n, k, number))).columns
+
+
+def arrivals(entry: FixedRate, draws: Draws) -> Iterator[tuple[Ints, Ints]]:
+    """Per run, the decoder's delay at each step, and -1 at the steps whose sample is dropped."""
+    _, steps, packets = draws.lost.shape
+    none = np.zeros(steps, dtype=np.int64)
+    if entry.code is None:
+        for missing in draws.lost[:, :, : entry.used] @ np.ones(entry.used, dtype=np.int8):
+            yield none, -(missing > entry.used - entry.needed).astype(np.int64)
+        return
+    columns, carrier = _columns(entry.n, entry.k, *entry.code), packet_of_bit(entry.n, packets)
+    decoder = new_decoder(columns, steps)
+    for lost in draws.lost:
+        delays, work = np.full((2, steps), -1, dtype=np.int64)
+        trace_delays(decoder, columns, lost.take(carrier, axis=1), delays, work)
+        yield delays, none
+
+
+def play(arena: Arena, entry: FixedRate, draws: Draws) -> Floats:
+    """Each run's mean cost; infinite if it diverged."""
+    p, steps = arena.plant, draws.lost.shape[1]
+    model = set_model(arena)._replace(k=entry.k, ellipsoid=entry.filter == "ellipsoid")
+    trace, sources = new_trace(model, steps, sets=False), np.vstack([p.B1, p.D21]).T
+    costs = np.full(len(draws.lost), np.inf)
+    for run, (delays, drops) in enumerate(arrivals(entry, draws)):
+        if close_loop(model, draws.noise[run] @ sources, delays, drops, None, None, trace) == steps:
+            errors = trace.states[draws.settle :] @ p.C1.T + trace.inputs[draws.settle :] @ p.D12.T
+            costs[run] = (errors**2).sum() / len(errors)
+    return costs
+
+
+def block_entries(arena: Arena, link: Link, bits: int, coded: bool) -> list[FixedRate]:
+    """The ways to fill some packets with message bits, and if ``coded`` the rest with an MDS code's parity."""
+    a, packets, size = set_model(arena).a, link.packets, bits // link.packets
+    transitions, _, losses = markov_chain(link)
+    entries = []
+    for needed in range(1, packets + (not coded)):
+        # Repetition and a parity check exist for any packet size; Reed-Solomon codes need a large enough field.
+        if coded and 1 < needed < packets - 1 and packets > 2**size + 1:
+            continue
+        used, k = packets if coded else needed, min(needed * size, MOST_BITS)
+        drops = count_law(used, losses)[:, :needed].sum(axis=1)
+        for name in demands(arena) if k else ():
+            holds = (box_holds if name == "box" else ellipsoid_holds)(a, k, transitions, drops)
+            entries.append(FixedRate(used * size if coded else k, k, name, holds, used, needed))
+    return entries
+
+
+def anytime_entries(arena: Arena, link: Link, bits: int, effort: Effort) -> list[FixedRate]:
+    """Rates spread over those with a guarantee, or failing that the best protected that the filter can use."""
+    entries = []
+    for name, demand in demands(arena).items():
+        usable = [k for k in Guarantee(demand).usable(link, bits) if k <= MOST_BITS]
+        # Close to capacity the decoder is slow, and its delays are too long to be of use.
+        roomy = 0.85 * bits * link.capacity
+        tried = usable or range(demand.least_k, min(demand.least_k + effort.rates // 2, MOST_BITS + 1))
+        rates = [k for k in tried if k <= roomy] or usable[:1]
+        picks = np.unique(np.linspace(0, len(rates) - 1, min(effort.rates, len(rates))).round().astype(int))
+        entries += [FixedRate(bits, rates[i], name, bool(usable), code=(effort.seed, 0)) for i in picks]
+    return entries
+
+
+def tune(arena: Arena, entries: list[FixedRate], draws: Draws, codes: int) -> FixedRate:
+    """The least median cost on the tuning runs, among the entries with a guarantee if there are any."""
+    if not entries:
+        raise InputError("Too few bits get through.")
+
+    def best(among: list[FixedRate]) -> FixedRate:
+        return among[0] if len(among) == 1 else min(among, key=lambda entry: quantile(play(arena, entry, draws), 0.5))
+
+    found = best([entry for entry in entries if entry.guaranteed] or entries)
+    return best([replace(found, code=(found.code[0], number)) for number in range(codes)]) if found.code else found
