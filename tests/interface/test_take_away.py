@@ -107,7 +107,7 @@ def test_tables_keep_their_names_in_any_format(data):
 
 
 def test_stored_scenarios_and_links_still_open_whole():
-    """Never edit these files: they stand for what users have saved."""
+    """Only ever add to these files: they stand for what users have saved."""
     documents = [document for path in STORED.glob("scenarios-*.json") for document in json.loads(path.read_text())]
     links = [urlsplit(line) for path in STORED.glob("links-*.txt") for line in path.read_text().split()]
     assert {document["route"] for document in documents} == {link.path for link in links} == set(by_route())
