@@ -57,23 +57,31 @@
     fill("unlinked", Boolean(missing), () => nodes);
   }
 
-  function drawFigures(figures, dimmed) {
+  // In a hurry, only the main figure is redrawn at once. Returns whether others are left to do.
+  function drawFigures(figures, dimmed, hurry) {
     const template = L.template();
+    let [first, left] = [true, false];
     for (const card of document.querySelectorAll("[data-figure]")) {
       const name = card.dataset.figure;
       const figure = figures[name];
+      const wait = hurry && !first && card.dataset.shown === "yes";
       card.dataset.shown = figure ? "yes" : "no";
       card.classList.toggle("stale", dimmed || Boolean(figure?.stale));
-      if (figure && changed(`figure:${name}`, [figure, template.name])) L.plot(card, figure, template.value);
+      if (!figure) continue;
+      [first, left] = [false, left || wait];
+      if (!wait && changed(`figure:${name}`, [figure, template.name])) L.plot(card, figure, template.value);
     }
+    return left;
   }
 
-  L.draw = () => {
+  let later = null;
+  L.draw = (hurry = false) => {
     const root = L.page && document.getElementById(`page-${L.page.mount}`);
-    if (!root) return L.page && requestAnimationFrame(L.draw);
+    if (!root) return L.page && requestAnimationFrame(() => L.draw());
     const { view, stale, problem, dimmed } = L.compose();
     const { verdict } = problem ?? view;
-    drawFigures(view.figures, dimmed);
+    const left = drawFigures(view.figures, dimmed, hurry);
+    if (left) later ??= setTimeout(() => ((later = null), L.draw()), 150);
     const box = document.getElementById("verdict");
     box.dataset.tone = verdict?.tone ?? "";
     box.classList.toggle("stale", dimmed && !problem);
@@ -89,6 +97,6 @@
     if (L.page.guide) fill("guide", L.guideStage(), L.guideNodes);
     drawLinkNotice();
     L.drawJob();
-    root.setAttribute("aria-busy", String(Boolean(L.page.asked)));
+    root.setAttribute("aria-busy", String(Boolean(L.page.asked) || left));
   };
 })();

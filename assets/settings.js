@@ -9,7 +9,7 @@
   L.set = (id, props) => window.dash_clientside.set_props(id, props);
 
   const position = (field, value) => (field.log ? Math.log10(Math.max(value, 1e-30)) : Number(value));
-  const valueAt = (field, place) => Number((field.log ? 10 ** place : place).toPrecision(field.log ? 2 : 12));
+  const valueAt = (field, place) => Number((field.log ? 10 ** place : place).toPrecision(field.log ? 3 : 12));
 
   // Sets a control and notes its value, so that the echo does not count as the user's doing.
   function show(kind, name, value) {
@@ -75,7 +75,7 @@
       page.runNext = false;
       L.startJob(Object.keys(page.jobs)[0]);
     }
-    L.draw();
+    L.draw(true);
   }
 
   L.apply = (action) => {

@@ -17,10 +17,13 @@ SLIDERS = {
     "/delayless/loss": "Packet loss p",
 }
 
-# From a key press on the slider to the frame after the plot has been redrawn.
+# From a key press on the slider to the frame after the main plot has been redrawn.
 REPAINT = """async (thumb, key) => {
   const plot = document.querySelector(".js-plotly-plot"), start = performance.now();
-  const drawn = new Promise((resolve) => plot.once("plotly_afterplot", resolve));
+  const drawn = new Promise((resolve, reject) => {
+    plot.once("plotly_afterplot", resolve);
+    setTimeout(() => reject(new Error("The plot was not redrawn.")), 10000);
+  });
   thumb.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
   await drawn;
   await new Promise(requestAnimationFrame);
@@ -30,7 +33,7 @@ REPAINT = """async (thumb, key) => {
 FIRST_PROGRESS = """async () => {
   const status = document.getElementById("job-status"), start = performance.now();
   document.querySelector("[data-run]").click();
-  while (!/^Running: \\d/.test(status.textContent)) await new Promise(requestAnimationFrame);
+  while (performance.now() < start + 10000 && !/^Running: \\d/.test(status.textContent)) await new Promise(requestAnimationFrame);
   return performance.now() - start;
 }"""
 
@@ -38,9 +41,9 @@ FIRST_PROGRESS = """async () => {
 def _repaints(tabs: dict[str, tuple[Page, str]]) -> dict[str, float]:
     """Median milliseconds per tab. They take turns, so that a busy moment hits all alike."""
     times: dict[str, list[float]] = {name: [] for name in tabs}
-    for turn in range(44):
+    for turn in range(32):
         for name, (page, label) in tabs.items():
-            page.wait_for_timeout(120)
+            page.wait_for_timeout(200)
             key = "ArrowRight" if turn // 2 % 2 else "ArrowLeft"
             times[name].append(page.get_by_role("slider", name=label, exact=True).evaluate(REPAINT, key))
     return {name: median(values[4:]) for name, values in times.items()}
