@@ -3,6 +3,7 @@
   const L = window.lossy;
   const STILL = { mode: "immediate", frame: { duration: 0, redraw: false }, transition: { duration: 0 } };
 
+  let handed = 0; // Numbers the figures given to Dash, to tell when it has drawn the latest.
   const plotOf = (card) => card.querySelector(".js-plotly-plot");
   // Plotly rejects an animation's promise when another interrupts it.
   const animate = (card, names, options) => plotOf(card)?._fullLayout && Plotly.animate(plotOf(card), names, options).catch(() => {});
@@ -31,6 +32,10 @@
     // Plotly writes into what it is given, so it gets a copy.
     const { data, layout, frames } = structuredClone(figure);
     if (L.presenting()) data.forEach(thicken);
-    L.set({ figure: card.dataset.figure }, { figure: { data, layout: { ...layout, template }, ...(frames && { frames }) } });
+    const next = { data, layout: { ...layout, template, autosize: true }, ...(frames && { frames }) };
+    // Once Dash has drawn a plot, later figures go straight to Plotly, which spares a pass through Dash's renderer.
+    const plot = plotOf(card);
+    if (!frames && plot?._fullLayout && plot.layout.meta === card.handed && card.handed) Plotly.react(plot, data, { ...next.layout, meta: card.handed });
+    else L.set({ figure: card.dataset.figure }, { figure: { ...next, layout: { ...next.layout, meta: (card.handed = ++handed) } } });
   };
 })();

@@ -113,7 +113,12 @@
     const moved = page ? inputs.filter(({ key, value }) => page.seen[key] !== value) : [];
     for (const { kind, name, value, key } of moved) {
       page.seen[key] = value;
-      assign(name, kind === "slider" ? valueAt(page.fields[name], value) : value, kind);
+      if (kind !== "slider") assign(name, value, kind);
+      else {
+        // The box follows a moment later, while the server is at work, so that the request leaves first.
+        page.values[name] = valueAt(page.fields[name], value);
+        setTimeout(() => page === L.page && assign(name, page.values[name], kind), 12);
+      }
       if (name === "plant") page.changes = { ...page.changes, plant: value };
       L.remember(page.fields[name].group);
     }

@@ -71,6 +71,8 @@ def measure() -> Iterator[Measure]:
                 f"slider to repaint on {route}", times[route] / times["trivial"], "x", at_most=2, detail=detail
             )
 
+        for context in browser.contexts:
+            context.close()
         page, waits = tab(server.url + "/anytime/ensemble"), []
         for _ in range(7):
             waits.append(page.evaluate(FIRST_PROGRESS) / 1000)

@@ -8,7 +8,7 @@ from dash import ClientsideFunction, Dash, Input, Output
 from components.jobs.runner import run_job
 from components.jobs.supervision import Supervision
 
-POLL_MILLISECONDS = 250
+POLL_MILLISECONDS = 150
 
 
 def uses_celery() -> bool:
