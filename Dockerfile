@@ -2,14 +2,14 @@ FROM python:3.11-slim
 
 WORKDIR /src
 COPY pyproject.toml .
-COPY requirements.txt .
+COPY .ci/requirements.txt pins.txt
 COPY README.md .
 COPY app.py .
 COPY assets assets
 COPY components components
 COPY engine engine
 COPY pages pages
-RUN pip install --no-cache-dir -c requirements.txt ".[celery]" && useradd --create-home lossyloop
+RUN pip install --no-cache-dir -c pins.txt ".[celery]" && useradd --create-home lossyloop
 
 USER lossyloop
 WORKDIR /home/lossyloop

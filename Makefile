@@ -24,14 +24,16 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet -r requirements.txt
 	touch $@
 
-.venv/.dev: pyproject.toml .venv/.run
-	$(BIN)/python -m pip install --quiet -c requirements.txt -e ".[dev]"
+.venv/.dev: .ci/requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -r .ci/requirements.txt
 	touch $@
 
-# Pins the newest versions that pyproject.toml allows, for every platform.
+# Pins the newest versions that pyproject.toml allows, for every platform. The extras come first: they narrow the rest.
+LOCK := $(BIN)/uv pip compile pyproject.toml --universal --python-version 3.11 --upgrade --no-annotate \
+	--custom-compile-command "make lock" --quiet
 lock: .venv/.dev
-	$(BIN)/uv pip compile pyproject.toml --universal --python-version 3.11 --upgrade --no-annotate \
-		--custom-compile-command "make lock" --quiet -o requirements.txt
+	$(LOCK) --all-extras -o .ci/requirements.txt
+	$(LOCK) --constraints .ci/requirements.txt -o requirements.txt
 
 # Numba's cache does not notice edits to a kernel that is called from another file.
 clean:

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from itertools import chain
 from pathlib import Path
 
 import pytest
@@ -33,10 +34,15 @@ def reuse_compiled_kernels(copy):
     shutil.copytree(ROOT / "engine", copy / "engine", dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.json"))
 
 
-def test_pins_lie_within_the_ranges():
-    pins = dict(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.MULTILINE))
-    for requirement in map(Requirement, PROJECT["dependencies"]):
-        assert pins[requirement.name] in requirement.specifier
+def test_pins_lie_within_the_ranges_and_agree_with_those_of_the_extras():
+    plain, full = (
+        re.findall(r"^([\w.-]+)==(\S+)", (ROOT / name).read_text(), re.MULTILINE)
+        for name in ("requirements.txt", ".ci/requirements.txt")
+    )
+    assert set(plain) <= set(full)
+    for pins, ranges in ((plain, [PROJECT["dependencies"]]), (full, PROJECT["optional-dependencies"].values())):
+        for requirement in map(Requirement, chain(*ranges)):
+            assert requirement.name == PROJECT["name"] or dict(pins)[requirement.name] in requirement.specifier
 
 
 def test_the_installed_wheel_serves_every_page(tmp_path):
@@ -59,8 +65,8 @@ def test_the_installed_wheel_serves_every_page(tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="gunicorn needs a POSIX system")
 def test_the_dockerfiles_commands_work_on_the_files_that_it_copies(tmp_path):
-    for source in re.findall(r"^COPY (\S+)", DOCKERFILE, re.MULTILINE):
-        (shutil.copytree if (ROOT / source).is_dir() else shutil.copy)(ROOT / source, tmp_path / source)
+    for source, target in re.findall(r"^COPY (\S+) (\S+)", DOCKERFILE, re.MULTILINE):
+        (shutil.copytree if (ROOT / source).is_dir() else shutil.copy)(ROOT / source, tmp_path / target)
     assert re.search(r"^USER (?!root)", DOCKERFILE, re.MULTILINE)
     warm, check, serve = (json.loads(command) for command in re.findall(r"(?:RUN|CMD) (\[.*\])", DOCKERFILE))
     env = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
