@@ -33,7 +33,8 @@ REPAINT = """async (thumb, key) => {
 FIRST_PROGRESS = """async () => {
   const status = document.getElementById("job-status"), start = performance.now();
   document.querySelector("[data-run]").click();
-  while (performance.now() < start + 10000 && !/^Running: \\d/.test(status.textContent)) await new Promise(requestAnimationFrame);
+  while (performance.now() < start + 10000 && !/^Running: \\d/.test(status.textContent))
+    await new Promise(requestAnimationFrame);
   return performance.now() - start;
 }"""
 

@@ -15,7 +15,7 @@ def browser():
         message = "Browser tests need Chromium: put `chromium` or `google-chrome` on PATH."
         (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=[LOOPBACK_ONLY])
+        yield playwright.chromium.launch(executable_path=path, args=[LOOPBACK_ONLY, "--process-per-site"])
 
 
 @pytest.fixture(scope="session")
@@ -26,9 +26,11 @@ def server(browser):
 
 
 @pytest.fixture(scope="session")
-def context(browser):
+def context(browser, server):
     """Shared, so that the scripts are downloaded and compiled once. Each tab still has its own choice and jobs."""
-    return browser.new_context()
+    context = browser.new_context()
+    context.new_page().goto(f"{server.url}/health")  # Keeps the process alive that holds the compiled scripts.
+    return context
 
 
 @pytest.fixture

@@ -132,9 +132,12 @@ def test_gallery_plants_work_or_say_why_not(name):
 
 @pytest.mark.parametrize(
     ("snr", "cause"),
-    [(-1, "floor of 15"), (15, "floor of 15"), (15 + 1e-10, "did not converge"), (1e15, "at most")],
+    [(-1, "floor of 15"), (15, "floor of 15"), (15.01, "did not converge"), (1e15, "at most")],
 )
-def test_an_unusable_snr_names_one_that_works(snr, cause):
+def test_an_unusable_snr_names_one_that_works(snr, cause, monkeypatch):
+    # Where the real iteration gives up depends on the processor's rounding, so it is made to at 15.01.
+    solve = riccati.solve
+    monkeypatch.setattr(riccati, "solve", lambda Ab, t, snr: None if snr == 15.01 else solve(Ab, t, snr))
     with pytest.raises(InputError, match=cause) as refusal:
         design_filters(paper.PLANT, snr)
     nearest = refusal.value.actions[0].changes["snr"]
