@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.delayless_figures import FAMILY_COLOURS, FAMILY_SYMBOLS, cost_axis, db, forbidden, rule
+from components.delayless_figures import FAMILY_COLOURS, FAMILY_SYMBOLS, cost_axis, db
 from components.view import Figure
 from engine.compare.race import NAMES, Race
 from engine.errors import Action
@@ -54,9 +54,9 @@ def costs(settings: CompareSettings, result: CompareResult) -> Figure:
     traces = [trace for scheme in NAMES for trace in _curve(scheme, result.curve, top)]
     traces.append(fig.line([0, right], [floor, floor], "Perfect link, linear control", dash="dash", width=1.3))
     # Wide and faint, so that it is not taken for an interval.
-    shapes = [rule(result.here.loss) | {"line": {"color": fig.tint(fig.GREY, 0.2), "width": 12}, "layer": "below"}]
+    shapes = [fig.rule(result.here.loss) | {"line": {"color": fig.tint(fig.GREY, 0.2), "width": 12}, "layer": "below"}]
     if result.ceiling < right and settings.channel in ("erasure", "packet"):
-        shapes.append(forbidden(result.ceiling, right, "No scheme is stable"))
+        shapes.append(fig.forbidden(result.ceiling, right, "No scheme is stable"))
     drawn = any(db(score.cost.value) < top for score in scores)
     words = f"No scheme comes near the perfect link<br>on {settings.bits} bits per step"
     note = {"text": words, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.8, "showarrow": False}

@@ -35,26 +35,3 @@ def db(variance: ArrayLike) -> Floats:
 def cost_axis(settings: DelaylessChoice, span: tuple[float, float] | None = None) -> dict[str, Any]:
     """The axis of the quantity that the design keeps small."""
     return fig.axis(f"{settings.cost_name.capitalize()} (dB)", span)
-
-
-def rule(at: float, label: str = "", along: str = "x") -> dict[str, Any]:
-    """A layout shape: a line across the plot at one value of an axis, labelled at its far end."""
-    across = "y" if along == "x" else "x"
-    place = {f"{along}0": at, f"{along}1": at, f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1}
-    words: dict[str, Any] = {
-        "text": label,
-        "textposition": "end",
-        "xanchor": "right",
-        "yanchor": "bottom",
-        "font": {"size": 12},
-    }
-    if along == "x":
-        words |= {"textangle": 0, "xanchor": "left", "yanchor": "top"}
-    return {"type": "line", **place, "line": {"color": fig.GREY, "width": 1.2}, "label": words}
-
-
-def forbidden(low: float, high: float, label: str) -> dict[str, Any]:
-    """A shaded stretch of the x axis, labelled along its height so that a narrow one still holds the words."""
-    shape = fig.shade(low, high, label)
-    shape["label"] |= {"textposition": "middle center", "textangle": -90}
-    return shape | {"layer": "between"}  # Grid lines would strike through the label.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.delayless_figures import FAMILY_COLOURS, FAMILY_SYMBOLS, cost_axis, db, forbidden, rule
+from components.delayless_figures import FAMILY_COLOURS, FAMILY_SYMBOLS, cost_axis, db
 from components.view import Figure
 from engine.delayless.search import Search
 from engine.studies.delayless_comparison import LossResult, LossSettings, percent
@@ -27,7 +27,7 @@ def _right(settings: LossSettings, result: LossResult) -> float:
 
 def variances(settings: LossSettings, result: LossResult) -> Figure:
     traces, starts, loss, right = [], [], settings.mean_loss, _right(settings, result)
-    shapes = [forbidden(result.ceiling, right, f"Ceiling for k = {settings.k}")] if result.ceiling < 1 else []
+    shapes = [fig.forbidden(result.ceiling, right, f"Ceiling for k = {settings.k}")] if result.ceiling < 1 else []
     for family, entry in result.contenders.items():
         curve, colour = entry.variances, FAMILY_COLOURS[family]
         y, style = db(curve.output_variance), {"dash": DASHES[family], "legendgroup": family}
@@ -38,8 +38,8 @@ def variances(settings: LossSettings, result: LossResult) -> Figure:
     low = min([*starts, perfect] if np.isfinite(perfect) else starts or [0.0])
     span = low - 0.6, max(starts, default=low) + HEIGHT_DB
     if np.isfinite(perfect):
-        shapes.append(rule(perfect, "Perfect link", along="y"))
-    shapes.append(rule(loss, "Your link"))
+        shapes.append(fig.rule(perfect, "Perfect link", along="y"))
+    shapes.append(fig.rule(loss, "Your link"))
     if result.best:
         here = db([result.contenders[result.best].exact.output_variance])
         traces.append(fig.points([loss], here, "", symbol="circle-open", size=16))
@@ -68,7 +68,7 @@ def radii(settings: LossSettings, result: LossResult) -> Figure:
         fig.axis("Spectral radius", span),
         shapes=[
             fig.shade(1, span[1], "Variance is infinite", along="y") | {"layer": "between"},
-            rule(settings.mean_loss),
+            fig.rule(settings.mean_loss),
         ],
     )
 

@@ -4,13 +4,14 @@ The colours are readable on both themes and to colour-blind readers. A trace wit
 theme's ink. assets/theme.js holds the rest of the look.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from components.view import Figure
+from components.view import Figure, number
+from engine.checks import Floats
 
 Trace = dict[str, Any]
 
@@ -104,6 +105,29 @@ def shade(low: float, high: float, label: str = "", colour: str = LIMIT, along: 
     }
 
 
+def rule(at: float, label: str = "", along: str = "x") -> dict[str, Any]:
+    """A layout shape: a line across the plot at one value of an axis, labelled at its far end."""
+    across = "y" if along == "x" else "x"
+    place = {f"{along}0": at, f"{along}1": at, f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1}
+    words: dict[str, Any] = {
+        "text": label,
+        "textposition": "end",
+        "xanchor": "right",
+        "yanchor": "bottom",
+        "font": {"size": 12},
+    }
+    if along == "x":
+        words |= {"textangle": 0, "xanchor": "left", "yanchor": "top"}
+    return {"type": "line", **place, "line": {"color": GREY, "width": 1.2}, "label": words}
+
+
+def forbidden(low: float, high: float, label: str) -> dict[str, Any]:
+    """A shaded stretch of the x axis, labelled along its height so that a narrow one still holds the words."""
+    shape = shade(low, high, label)
+    shape["label"] |= {"textposition": "middle center", "textangle": -90}
+    return shape | {"layer": "between"}  # Grid lines would strike through the label.
+
+
 def axis(title: str, span: Sequence[float] | None = None, *, log: bool = False, **more: Any) -> dict[str, Any]:
     """An axis with a name. ``span`` is in data units, also on a logarithmic axis."""
     spec: dict[str, Any] = {"title": {"text": title}, "type": "log" if log else "linear"}
@@ -113,6 +137,19 @@ def axis(title: str, span: Sequence[float] | None = None, *, log: bool = False, 
         decades = np.ptp(spec["range"]) if span is not None else np.inf
         spec |= {"dtick": "D2"} if 0.8 < decades < 2 else {"dtick": 1} if 2 <= decades < 7 else {"nticks": 6}
     return spec | more
+
+
+def decades(title: str, curves: Iterable[Floats], low: float, high: float) -> dict[str, Any]:
+    """A logarithmic axis that holds the curves, but ends at these limits so that one runaway hides nothing."""
+    values = np.clip(np.nan_to_num(np.concatenate([np.ravel(curve) for curve in curves]), nan=high), low, high)
+    room = max(1.3, 10 ** (0.05 * np.ptp(np.log10(values))))
+    span = values.min() / room, values.max() * room
+    first, last = np.log10(span)
+    if last - first > 3:
+        return axis(title, span, log=True, dtick=int((last - first) // 7) + 1)
+    leads = (1, 2, 5) if last - first > 1 else (1, 1.5, 2, 3, 5, 7)
+    ticks = [lead * 10.0**power for power in range(int(np.floor(first)), int(np.ceil(last)) + 1) for lead in leads]
+    return axis(title, span, log=True, tickvals=ticks, ticktext=[number(tick) for tick in ticks])
 
 
 def figure(

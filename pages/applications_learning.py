@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.applications_figures import SOURCE, decades, thinned
+from components.applications_figures import SOURCE, thinned
 from components.controls import PLANT
 from components.page import Job, Page
 from components.view import Download, Figure, Table, View, number
@@ -37,7 +37,7 @@ def across(result: LearningResult) -> Figure:
     ]
     if bound is not None:
         traces.append(fig.line(np.arange(len(bound)), bound, "Proved bound", fig.SAFE))
-    y = decades("Tracking error (RMS)", [trace["y"] for trace in traces], 1e-12, 1e100)
+    y = fig.decades("Tracking error (RMS)", [trace["y"] for trace in traces], 1e-12, 1e100)
     caption = f"{study.LAWS[result.shown]}: the error from trial to trial"
     caption += ", until it overflows" if result.trials.diverged else ""
     x = fig.axis("Trial", (-0.2, result.settings.trials + 0.2), dtick=max(1, result.settings.trials // 10))
@@ -56,7 +56,7 @@ def along(result: LearningResult) -> dict[str, Figure]:
     sizes = [fig.line(steps, errors[k], f"Trial {k}", colour) for k, colour in shown.items()]
     seen = np.clip(trials.outputs[list(shown), :, 0], -2.9, 2.9)
     span, x = (min(seen.min(), 0) - 0.1, max(seen.max(), 1) + 0.1), fig.axis("Step along the trial")
-    y = decades("Size of the error", [errors[list(shown)]], 1e-12, 1e100)
+    y = fig.decades("Size of the error", [errors[list(shown)]], 1e-12, 1e100)
     return {
         "output": fig.figure("The first output, trial by trial", outputs, x, fig.axis("Output 1", span)),
         "along": fig.figure("The error along each trial", sizes, x, y),

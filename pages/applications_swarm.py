@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.applications_figures import SOURCE, decades
+from components.applications_figures import SOURCE
 from components.applications_flight import animation
 from components.page import Job, Page
 from components.view import Download, Figure, Table, View
@@ -61,7 +61,7 @@ def show(settings: SwarmSettings, result: SwarmResult) -> View:
     name = "Designed gain" if designed else "Cancelling gain"
     flights = {"No control": (result.free, fig.OPEN_LOOP), name: (result.controlled, fig.STATE)}
     curves = [fig.line(flight.times, flight.spread, title, colour) for title, (flight, colour) in flights.items()]
-    sizes = decades("Distance from the centre (RMS)", [flight.spread for flight, _ in flights.values()], 1e-4, 1e6)
+    sizes = fig.decades("Distance from the centre (RMS)", [flight.spread for flight, _ in flights.values()], 1e-4, 1e6)
     caption = f"Vehicles update in the order {order_name(result.pattern)}. Press Play; the slider counts periods"
     figures = {
         "flight": animation(caption, flights, max(result.pattern) + 1),

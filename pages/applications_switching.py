@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.applications_figures import SOURCE, decades, thinned
+from components.applications_figures import SOURCE, thinned
 from components.page import Job, Page
 from components.view import Download, Figure, Table, View
 from engine.applications.bounds import about, at_most
@@ -30,7 +30,7 @@ def members(result: SwitchingResult) -> Figure:
             {"mode": "lines+markers", "marker": {"symbol": symbol, "size": 11}} if count <= 30 else {}
         )
         traces.append(fig.line(places + 1, result.gains[key][places], name, colour, width=2.5, **marks))
-    y = decades("Gain per step", [np.array([0.8, 1.2]), *result.gains.values()], 0.2, 1e40)
+    y = fig.decades("Gain per step", [np.array([0.8, 1.2]), *result.gains.values()], 0.2, 1e40)
     return fig.figure(
         "What one step can do: the set is stable if every gain in one norm stays below 1",
         traces,
@@ -45,7 +45,7 @@ def response(result: SwitchingResult) -> Figure:
     named = zip(sizes, ("Worst product found", "Random switching"), (fig.LIMIT, fig.STATE), strict=True)
     traces = [fig.line(np.arange(len(size)), size, name, colour) for size, name, colour in named]
     return fig.figure(
-        "The state under two ways of switching", traces, fig.axis("Step"), decades("Size |x|", sizes, 1e-12, 1e30)
+        "The state under two ways of switching", traces, fig.axis("Step"), fig.decades("Size |x|", sizes, 1e-12, 1e30)
     )
 
 
@@ -61,7 +61,10 @@ def bounds(decision: Decision) -> Figure:
     ]
     x = fig.axis("Stage of the search", dtick=max(1, len(stages) // 6))
     return fig.figure(
-        "The bounds close in", traces, x, decades("Joint spectral radius", [upper, lower[1:], np.ones(1)], 0.01, 1e40)
+        "The bounds close in",
+        traces,
+        x,
+        fig.decades("Joint spectral radius", [upper, lower[1:], np.ones(1)], 0.01, 1e40),
     )
 
 

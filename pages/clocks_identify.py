@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.applications_figures import SOURCE, decades, thinned
+from components.applications_figures import SOURCE, thinned
 from components.controls import PLANT
 from components.page import Job, Page
 from components.view import Download, Figure, Table, View, number
@@ -44,7 +44,7 @@ def ranking(result: IdentifyResult, search: Identification) -> Figure:
         traces.append(fig.line(ends, [search.floor] * 2, "Expected from noise", fig.SAFE, dash="dot", width=1.5))
     levels = np.array([level for level in (search.floor, search.threshold) if level])
     least = max(min([residuals[0], *levels]), 1e-150)
-    y = decades("Residual", [residuals, levels], least, max(1e18 * least, 2 * least))
+    y = fig.decades("Residual", [residuals, levels], least, max(1e18 * least, 2 * least))
     if named:
         names = [order_text(pattern).replace(" ", "") for pattern in search.patterns]
         x = fig.axis("Update order, best first", ends, tickvals=np.arange(count) + 1, ticktext=names)

@@ -4,7 +4,7 @@ import numpy as np
 
 from components import figures as fig
 from components.controls import PLANT
-from components.delayless_figures import DETAILS, RUNS, SECTION, SOURCE, cost_axis, db, forbidden
+from components.delayless_figures import DETAILS, RUNS, SECTION, SOURCE, cost_axis, db
 from components.page import Job, Page
 from components.view import Download, Figure, Table, View, number
 from engine.errors import Action
@@ -38,7 +38,7 @@ def bound(settings: RateSettings, result: RateResult) -> Figure:
         traces,
         fig.axis("Bits per sample", (left, right)),
         cost_axis(settings),
-        shapes=[forbidden(left, curve.least_rate, "No stable loop")] if result.floor else [],
+        shapes=[fig.forbidden(left, curve.least_rate, "No stable loop")] if result.floor else [],
     )
 
 
