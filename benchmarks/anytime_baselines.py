@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from engine.anytime.design import Model
 from engine.checks import Bools
 
 
@@ -46,20 +47,21 @@ def window_delays(blocks: Bools, erased: Bools, reduce: Callable[[np.ndarray], n
     return delays
 
 
-def example_1_run(blocks: Bools, k: int, width: float, erased: Bools, noise: np.ndarray) -> list[float]:
+def example_1_run(blocks: Bools, model: Model, erased: Bools, noise: np.ndarray) -> list[float]:
     """The states of one run of Example 1. Like the engine's ensemble, it skips the payload."""
-    x, known, low, high = 0.0, 0, -30.0, 30.0  # The interval for x at step `known`.
+    k, width, w, v = model.k, model.bin_width, float(model.noise_box[0]), model.sensor
+    x, known, low, high = 0.0, 0, -w, w  # The interval for x at step `known`.
     states, labels, inputs = [], [], []
     for now, delay in enumerate(window_delays(blocks, erased, numpy_reduce)):
         states.append(x)
         labels.append(int((x + noise[now, 1]) // width) % 2**k)
         while known <= now - delay:
-            first = int((low - 1) // width)
+            first = int((low - v) // width)
             cell = first + (labels[known] - first) % 2**k
-            low, high = max(low, cell * width - 1), min(high, (cell + 1) * width + 1)
+            low, high = max(low, cell * width - v), min(high, (cell + 1) * width + v)
             if known == now:
                 inputs.append(-(low + high))
-            low, high = 2 * low + inputs[known] - 30, 2 * high + inputs[known] + 30
+            low, high = 2 * low + inputs[known] - w, 2 * high + inputs[known] + w
             known += 1
         if delay:
             centre = (low + high) / 2

@@ -39,9 +39,10 @@ def _plain_seconds_per_run(rng: np.random.Generator) -> float:
         design, code = settings.design(k), ToeplitzCode.random(15, k, 100, rng)
         start = time.perf_counter()
         erased, noise = rng.random((100, 15)) < 0.3, settings.noise().draw(rng, 1, 100, 1)[0]
-        states = example_1_run(code.blocks, k, design.model.bin_width, erased, noise)
+        states = example_1_run(code.blocks, design.model, erased, noise)
         times.append(time.perf_counter() - start)
-        if not np.allclose(states, coded_run(design, code, noise, erased).states[:, 0], atol=0.01):
+        # Within a bin, a difference doubles every step, so round-off alone parts the two runs after about 50.
+        if not np.allclose(states[:25], coded_run(design, code, noise, erased).states[:25, 0], atol=1e-5):
             raise AssertionError("The plain loop and the engine disagree.")
     return float(np.mean(times))
 
