@@ -32,8 +32,8 @@
   };
 
   // The server's answer, or an Error with a sentence for the user.
-  L.post = async (path, body, type) => {
-    const response = await fetch(`${L.prefix()}_files/${path}`, { method: "POST", body, headers: { "Content-Type": type } }).catch(() => null);
+  L.post = async (path, body, type, signal) => {
+    const response = await fetch(`${L.prefix()}${path}`, { method: "POST", body, signal, headers: { "Content-Type": type } }).catch(() => null);
     if (response?.status === 413) throw new Error("That is more than the server takes.");
     if (!response?.ok) throw new Error("The server did not answer. Check that it is still running.");
     if (response.headers.get("Content-Type") !== "application/json") return response.blob();

@@ -8,7 +8,7 @@
 
   function make(kind, data) {
     const { route, values, results } = L.page;
-    return L.post("write", JSON.stringify({ kind, data, route, values, jobs: Object.keys(results) }), "application/json");
+    return L.post("_files/write", JSON.stringify({ kind, data, route, values, jobs: Object.keys(results) }), "application/json");
   }
 
   function save(blob, name) {

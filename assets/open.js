@@ -30,7 +30,7 @@
     async function read(body, name) {
       const attempt = (latest = {});
       result.replaceChildren("Reading…");
-      const nodes = await L.post(`read?${new URLSearchParams({ kind, field, name })}`, body, "application/octet-stream").then(proposalNodes, (error) => [
+      const nodes = await L.post(`_files/read?${new URLSearchParams({ kind, field, name })}`, body, "application/octet-stream").then(proposalNodes, (error) => [
         L.element("p", { className: "notice" }, `${name || "The text"} was not read, and nothing has changed. ${error.message}`),
       ]);
       if (attempt === latest) result.replaceChildren(...nodes);

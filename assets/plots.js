@@ -28,14 +28,17 @@
       await animate(card, [null], STILL); // Old frames must not play on into the new figure.
       if (card.newest !== figure || !card.isConnected) return;
     }
-    if (figure.frames || caption.textContent !== figure.caption) caption.replaceChildren(figure.caption, ...(figure.frames ? [player(card, figure)] : []));
     // Plotly writes into what it is given, so it gets a copy.
     const { data, layout, frames } = structuredClone(figure);
     if (L.presenting()) data.forEach(thicken);
     const next = { data, layout: { ...layout, template, autosize: true }, ...(frames && { frames }) };
     // Once Dash has drawn a plot, later figures go straight to Plotly, which spares a pass through Dash's renderer.
     const plot = plotOf(card);
-    if (!frames && plot?._fullLayout && plot.layout.meta === card.handed && card.handed) Plotly.react(plot, data, { ...next.layout, meta: card.handed });
-    else L.set({ figure: card.dataset.figure }, { figure: { ...next, layout: { ...next.layout, meta: (card.handed = ++handed) } } });
+    if (!frames && plot?._fullLayout && plot.layout.meta === card.handed && card.handed) {
+      plot.removeAllListeners("plotly_relayout"); // On a zoom, Dash would put its own, older figure back.
+      Plotly.react(plot, data, { ...next.layout, meta: card.handed });
+    } else L.set({ figure: card.dataset.figure }, { figure: { ...next, layout: { ...next.layout, meta: (card.handed = ++handed) } } });
+    // Last, because Plotly measures the page, and would first have to lay a new caption out.
+    if (frames || caption.textContent !== figure.caption) caption.replaceChildren(figure.caption, ...(frames ? [player(card, figure)] : []));
   };
 })();

@@ -4,7 +4,6 @@
   (window.dash_clientside ??= {}).lossy = L;
   const PATIENCE_MS = 30000;
   const LONGEST_TEXT = 40000;
-  let serial = 0;
 
   L.set = (id, props) => window.dash_clientside.set_props(id, props);
 
@@ -48,25 +47,42 @@
   }
 
   // One request at a time, always with the newest values: a drag never queues up work on the server.
-  function ask() {
+  async function ask() {
     const { page } = L;
     page.owed = true;
     if (page.asked) return;
-    const { changes } = page;
-    Object.assign(page, { owed: false, changes: null, asked: { serial: ++serial, values: { ...page.values }, changes } });
-    L.set("request", { data: { route: page.route, ...page.asked } });
+    Object.assign(page, { owed: false, changes: null, asked: { route: page.route, values: { ...page.values }, changes: page.changes } });
+    const request = L.post("_view", JSON.stringify(page.asked), "application/json", AbortSignal.timeout(PATIENCE_MS));
     document.querySelector(".page")?.setAttribute("aria-busy", "true");
-    page.watch = setTimeout(() => page === L.page && giveUp(), PATIENCE_MS);
+    const reply = await request.catch(unanswered);
+    if (page === L.page) replied(reply);
   }
 
-  function giveUp() {
-    const text = "Check that it is still running, then move any control to try again. Your settings are kept.";
-    settle({ failed: true, verdict: { tone: "no", headline: "The server did not answer.", text, actions: [] } });
+  function unanswered({ message }) {
+    const text = "Your settings are kept; move any control to try again.";
+    return { unanswered: true, view: { failed: true, verdict: { tone: "no", headline: message, text, actions: [] } } };
+  }
+
+  function replied(reply) {
+    const { page } = L;
+    for (const [name, props] of Object.entries(reply.props ?? {})) {
+      const kind = props.data ? "field" : "slider";
+      if (`${kind}:${name}` in page.seen) setOnce(kind, name, props);
+    }
+    page.unused = reply.unused ?? page.unused;
+    page.restoring &&= Boolean(reply.unanswered);
+    if (reply.unanswered) page.changes = { ...page.asked.changes, ...page.changes };
+    if (reply.values) {
+      // Whatever the user moved while this reply was on its way stays as they left it.
+      for (const [name, value] of Object.entries(reply.values)) if (page.values[name] === page.asked.values[name]) assign(name, value);
+      for (const name of Object.keys(page.asked.changes)) L.remember(page.fields[name]?.group);
+    }
+    valuesChanged();
+    settle(reply.view);
   }
 
   function settle(view) {
     const { page } = L;
-    clearTimeout(page.watch);
     page.asked = null;
     page.failure = view.failed ? view : null;
     if (!view.failed) page.live = view;
@@ -113,12 +129,7 @@
     const moved = page ? inputs.filter(({ key, value }) => page.seen[key] !== value) : [];
     for (const { kind, name, value, key } of moved) {
       page.seen[key] = value;
-      if (kind !== "slider") assign(name, value, kind);
-      else {
-        // The box follows a moment later, while the server is at work, so that the request leaves first.
-        page.values[name] = valueAt(page.fields[name], value);
-        setTimeout(() => page === L.page && assign(name, page.values[name], kind), 12);
-      }
+      assign(name, kind === "slider" ? valueAt(page.fields[name], value) : value, kind);
       if (name === "plant") page.changes = { ...page.changes, plant: value };
       L.remember(page.fields[name].group);
     }
@@ -131,25 +142,6 @@
   L.controlsChanged = ([state]) => {
     readControls(state);
     return window.dash_clientside.no_update;
-  };
-
-  L.replied = (text) => {
-    const { page } = L;
-    const reply = JSON.parse(text);
-    if (!page?.asked || reply.serial !== page.asked.serial) return;
-    for (const [name, props] of Object.entries(reply.props ?? {})) {
-      const kind = props.data ? "field" : "slider";
-      if (`${kind}:${name}` in page.seen) setOnce(kind, name, props);
-    }
-    page.unused = reply.unused ?? page.unused;
-    page.restoring = false;
-    if (reply.values) {
-      // Whatever the user moved while this reply was on its way stays as they left it.
-      for (const [name, value] of Object.entries(reply.values)) if (page.values[name] === page.asked.values[name]) assign(name, value);
-      for (const name of Object.keys(page.asked.changes)) L.remember(page.fields[name]?.group);
-    }
-    valuesChanged();
-    settle(reply.view);
   };
 
   L.pointClicked = () => {

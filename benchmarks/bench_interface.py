@@ -47,6 +47,7 @@ def _repaints(tabs: dict[str, tuple[Page, str]]) -> dict[str, float]:
             page.wait_for_timeout(200)
             key = "ArrowRight" if turn // 2 % 2 else "ArrowLeft"
             times[name].append(page.get_by_role("slider", name=label, exact=True).evaluate(REPAINT, key))
+            page.wait_for_selector(".page[aria-busy=true]", state="detached")
     return {name: median(values[4:]) for name, values in times.items()}
 
 

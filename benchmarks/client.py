@@ -21,23 +21,18 @@ def fetch(url: str, body: Any = None, timeout: float = 60) -> str:
         return response.read().decode()
 
 
-def _call(source: str, target: str, value: Any) -> dict[str, Any]:
-    return {
-        "output": f"{target}.data",
-        "outputs": {"id": target, "property": "data"},
-        "inputs": [{"id": source, "property": "data", "value": value}],
-        "changedPropIds": [f"{source}.data"],
-    }
-
-
 class Job:
     """One press of Run."""
 
     def __init__(self, base: str, route: str, values: Any, label: str = "Run") -> None:
         self.base, self.token = base, secrets.token_hex(16)
-        self.body = _call(
-            "job-request", "job-result", {"route": route, "job": label, "values": values, "token": self.token}
-        )
+        request = {"route": route, "job": label, "values": values, "token": self.token}
+        self.body = {
+            "output": "job-result.data",
+            "outputs": {"id": "job-result", "property": "data"},
+            "inputs": [{"id": "job-request", "property": "data", "value": request}],
+            "changedPropIds": ["job-request.data"],
+        }
         started = json.loads(fetch(f"{base}/_dash-update-component", self.body))
         self.handles = urlencode({name: started[name] for name in ("cacheKey", "job")})
 
@@ -66,6 +61,5 @@ class Job:
 
 
 def move_slider(base: str, route: str, values: Any) -> dict[str, Any]:
-    """The view that the live callback returns."""
-    answer = fetch(f"{base}/_dash-update-component", _call("request", "reply", {"route": route, "values": values}))
-    return json.loads(json.loads(answer)["response"]["reply"]["data"])["view"]
+    """The view that the page draws for these values."""
+    return json.loads(fetch(f"{base}/_view", {"route": route, "values": values}))["view"]

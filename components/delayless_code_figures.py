@@ -30,6 +30,14 @@ def _story(settings: CodesSettings, result: CodesResult) -> str:
     return f"{start}{way} {number(round(sample.decoded, 2), 9)}, off by {error:.2f}"
 
 
+def _ticks(places: list[tuple[Any, int]]) -> fig.Trace:
+    """Upright strokes, shorter on row 0. One broken line draws far quicker than a marker for each."""
+    x, row = np.transpose(places)
+    half = np.where(row == 0, 0.08, 0.15)
+    y = np.column_stack([row - half, row + half, np.full(len(x), np.nan)])
+    return fig.line(np.repeat(x, 3), y.ravel().round(2), "", fig.GREY, width=1, hoverinfo="skip")
+
+
 def journey(settings: CodesSettings, result: CodesResult) -> Figure:
     """One value on its way: a number line for the fine quantiser, each packet and the decoder."""
     sample, table, k, r = result.sample, result.assignment, settings.k, settings.ratio
@@ -38,10 +46,8 @@ def journey(settings: CodesSettings, result: CodesResult) -> Figure:
     fine = np.arange(centre - reach, centre + reach + 1)
     coarse, rows = fine[fine % r == 0], np.arange(1, k + 1)
     quiet: dict[str, Any] = {"hoverinfo": "skip"}
-    ticks = {"symbol": "line-ns-open", **quiet}
     traces = [
-        fig.points(fine, np.zeros_like(fine), "", fig.GREY, size=8, **ticks),
-        fig.points(np.tile(coarse, k), np.repeat(rows, len(coarse)), "", fig.GREY, size=14, **ticks),
+        _ticks([(place, row) for row in range(k + 1) for place in (coarse if row else fine)]),
         fig.line([settings.value] * 2, [-0.5, k + 1.4], "Value to send", dash="dot", width=1.5, **quiet),
     ]
     decoded = 0.0 if sample.decoded is None else sample.decoded

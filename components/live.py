@@ -1,7 +1,8 @@
-"""The callback that redraws any page as its controls move."""
+"""What redraws any page as its controls move."""
 
 from typing import Any
 
+import flask
 from dash import ALL, ClientsideFunction, Dash, Input, Output
 
 from components.catalogue import page_at
@@ -11,7 +12,7 @@ from components.view import encode, failure
 
 def answer(request: dict[str, Any]) -> str:
     """The view of the request's values, after its changes (a preset, a remedy or a new plant) if it has any."""
-    reply: dict[str, Any] = {"serial": request.get("serial")}
+    reply: dict[str, Any] = {}
     try:
         page = page_at(request["route"])
         if request.get("changes"):
@@ -25,8 +26,13 @@ def answer(request: dict[str, Any]) -> str:
         return encode({**reply, "view": failure(error)})
 
 
+def serve_view() -> flask.Response:
+    """The answer to the request's JSON."""
+    return flask.Response(answer(flask.request.get_json()), mimetype="application/json")
+
+
 def connect(app: Dash) -> None:
-    """Register the callbacks. The browser's side is assets/settings.js."""
+    """Register the callbacks and the route. The browser's side is assets/settings.js."""
     app.clientside_callback(
         ClientsideFunction("lossy", "controlsChanged"),
         Output("mounted", "data"),  # Never written; without an output, a new page would not trigger this.
@@ -35,9 +41,7 @@ def connect(app: Dash) -> None:
         Input({"slider": ALL}, "value"),
         Input({"switch": ALL}, "checked"),
     )
-    app.callback(Output("reply", "data"), Input("request", "data"), prevent_initial_call=True)(answer)
-    for function, source in [
-        ("replied", Input("reply", "data")),
-        ("pointClicked", Input({"figure": ALL}, "clickData")),
-    ]:
-        app.clientside_callback(ClientsideFunction("lossy", function), source, prevent_initial_call=True)
+    clicks = Input({"figure": ALL}, "clickData")
+    app.clientside_callback(ClientsideFunction("lossy", "pointClicked"), clicks, prevent_initial_call=True)
+    # A plain route: a server callback would add two passes through Dash's renderer to every slider move.
+    app.server.add_url_rule(f"{app.config.routes_pathname_prefix}_view", view_func=serve_view, methods=["POST"])

@@ -6,14 +6,7 @@ from dash import dcc, html
 
 from components.catalogue import by_section
 
-_STORES = (
-    "mounted",
-    "request",
-    "reply",
-    "job-request",
-    "job-progress",
-    "job-result",
-)
+_STORES = ("mounted", "job-request", "job-progress", "job-result")
 _THEME = {"primaryColor": "blue", "primaryShade": 8, "defaultRadius": "sm", "fontSizes": {"xs": "0.8125rem"}}
 
 

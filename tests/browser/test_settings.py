@@ -97,3 +97,25 @@ def test_a_refusal_shows_no_empty_frame(screen):
     expect(screen.page.locator("figure:visible")).to_have_count(0)
     screen.click("Sample every 0.2 s")
     assert screen.traces("state")
+
+
+def test_an_unanswered_move_says_so_and_the_next_one_recovers(screen):
+    screen.open("/anytime/loop", plant="anytime_1").page.route("**/_view", lambda route: route.abort())
+    screen.choose("Plant", "Inverted pendulum on a cart")
+    screen.says("The server did not answer")
+    screen.page.unroute_all()
+    screen.faults.clear()  # The browser logs the request that this test broke.
+    screen.type("Random seed", 7)
+    screen.says("The coded loop")
+    screen.address(plant="inverted_pendulum", seed=7, state=3)  # The new plant still brings its suggestions.
+
+
+def test_a_figure_keeps_its_newest_data_through_a_zoom_and_a_resize(screen):
+    screen.open("/anytime/tradeoff").traces("plane")
+    screen.type(LOSS, 0.2)
+    expect(screen.fact("Capacity")).to_contain_text("12")
+    moved = screen.settle().traces("plane")["Random coding"]["y"]
+    screen.page.set_viewport_size({"width": 1100, "height": 700})
+    screen.page.evaluate("Plotly.relayout(document.querySelector('.js-plotly-plot'), {'xaxis.range': [1, 5]})")
+    screen.page.wait_for_timeout(800)
+    assert screen.traces("plane")["Random coding"]["y"] == moved
