@@ -165,14 +165,14 @@ def read_table(
 
 def _read_rest(start: Table, rest: str, separator: str | None, mark: str, first_line: int) -> Table:
     """The bulk of a long, plain table, at NumPy's speed."""
-    if not rest.strip() or not re.fullmatch(rf"[-+0-9eE \t\n{mark}{separator or ''}]*+", rest) or separator == mark:
+    if not rest.strip() or not re.fullmatch(rf'[-+0-9eE" \t\n{mark}{separator or ""}]*+', rest) or separator == mark:
         raise ValueError
-    values = np.loadtxt(io.BytesIO(rest.replace(mark, ".").encode()), delimiter=separator, ndmin=2)
-    if not np.isfinite(values).all():
-        raise ValueError
+    values = np.loadtxt(io.BytesIO(rest.replace(mark, ".").encode()), delimiter=separator, ndmin=2, quotechar='"')
     lines = np.arange(len(values)) + first_line
     if len(values) != rest.rstrip().count("\n") + 1:
         lines = np.array([number for number, line in enumerate(rest.split("\n"), first_line) if line.strip()])
+    if len(lines) != len(values) or not np.isfinite(values).all():  # An open quote joins lines.
+        raise ValueError
     return Table(np.vstack([start.values, values]), start.names, np.append(start.lines, lines))
 
 

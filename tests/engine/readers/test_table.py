@@ -58,6 +58,15 @@ def test_anything_is_read_or_refused(data):
         assert all(np.isfinite(part).all() for part in read_signals(data, 1, 1))
 
 
+@pytest.mark.parametrize("row", ["{}.5,2", '"{}.5","2"', '"{},5";"2"', '"{},5","2"'])
+def test_a_long_table_is_read_whole_and_a_late_fault_is_named(row):
+    lines = [row.format(at) for at in range(1000)]
+    assert read_table("\n".join(lines)).values.tolist() == [[at + 0.5, 2] for at in range(1000)]
+    lines[900] = '"7'
+    with pytest.raises(InputError, match="Line 901"):
+        read_table("\n".join(lines))
+
+
 def test_thousands_are_read_only_when_certain():
     assert read_table("1.234,5;2\n7;1.000").values.tolist() == [[1234.5, 2], [7, 1000]]
     assert read_table('"1,234.5",2').values.tolist() == [[1234.5, 2]]
