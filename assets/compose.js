@@ -47,7 +47,9 @@
       stale ||= old;
     }
     const problem = failure ?? (job?.failure && !L.changedSince(job.label, job.values) ? job.failure : null);
-    return { view: kept ? withKept(view, kept) : view, values, stale, problem, dimmed: dimmed || Boolean(failure) };
+    const newest = Object.values(results).at(-1)?.view.figures ?? {};
+    const added = stale || problem ? [] : Object.keys(newest).filter((name) => live && !(name in live.figures));
+    return { view: kept ? withKept(view, kept) : view, values, stale, problem, added, dimmed: dimmed || Boolean(failure) };
   };
 
   L.commands.keep = () => {

@@ -23,12 +23,16 @@
     box.focus({ preventScroll: true });
   }
 
-  function verdictNodes([verdict, failed]) {
+  const cardOf = (name) => document.querySelector(`[data-figure="${name}"]`);
+  const belowTheFold = (name) => cardOf(name)?.getBoundingClientRect().top + scrollY > innerHeight - 150;
+
+  function verdictNodes([verdict, failed, hidden]) {
     if (!verdict) return [];
     const grounds = !failed && element("span", { className: "grounds" }, verdict.grounds);
+    const jump = hidden && button("New plot ↓", () => cardOf(hidden).scrollIntoView({ block: "center" }));
     return [
       element("p", {}, element("strong", {}, verdict.headline), " ", verdict.text, " ", grounds),
-      element("div", { className: "actions" }, ...verdict.actions.map(actionButton)),
+      element("div", { className: "actions" }, ...verdict.actions.map(actionButton), jump),
     ];
   }
 
@@ -78,14 +82,14 @@
   L.draw = (hurry = false) => {
     const root = L.page && document.getElementById(`page-${L.page.mount}`);
     if (!root) return L.page && requestAnimationFrame(() => L.draw());
-    const { view, stale, problem, dimmed } = L.compose();
+    const { view, stale, problem, added, dimmed } = L.compose();
     const { verdict } = problem ?? view;
     const left = drawFigures(view.figures, dimmed, hurry);
     if (left) later ??= setTimeout(() => ((later = null), L.draw()), 150);
     const box = document.getElementById("verdict");
     box.dataset.tone = verdict?.tone ?? "";
     box.classList.toggle("stale", dimmed && !problem);
-    fill("verdict", [verdict, Boolean(problem)], verdictNodes);
+    fill("verdict", [verdict, Boolean(problem), added.every(belowTheFold) && added[0]], verdictNodes);
     fill("facts", view.facts, factNodes);
     fill("tables", view.tables, (tables) => tables.map(tableNode));
     fill("downloads", view.downloads, (files) => files.map(L.downloadRow));

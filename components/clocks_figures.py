@@ -45,11 +45,7 @@ def response_figure(caption: str, responses: Mapping[str, Response], styles: Seq
         fig.line(np.arange(len(sizes)), sizes, name, colour, dash=dash, width=3 if dash == "solid" else 2)
         for (name, sizes), (colour, dash) in zip(norms.items(), styles, strict=False)
     ]
-    every = np.concatenate(list(norms.values()))
-    # A dead-beat loop would otherwise flatten the other curves.
-    span = max(every.min(), 1e-9) / 2, min(every.max(), 1e12) * 2
-    decades = np.log10(span[1] / span[0])
-    y = fig.axis("Size of the state, |x|", span, log=True, **({"dtick": decades // 6 + 1} if decades > 2 else {}))
+    y = fig.decades("Size of the state, |x|", norms.values(), 1e-9, 1e12)
     return fig.figure(caption, traces, fig.axis("Input period"), y)
 
 

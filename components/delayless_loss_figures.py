@@ -43,8 +43,8 @@ def variances(settings: LossSettings, result: LossResult) -> Figure:
     if result.best:
         here = db([result.contenders[result.best].exact.output_variance])
         traces.append(fig.points([loss], here, "", symbol="circle-open", size=16))
-    when = "without loss" if settings.filters == "fixed" else "by design"
-    caption = f"Exact {settings.cost_name} at {settings.sum_rate:.3g} bits per sample {when}"
+    when = "on a loss-free link" if settings.filters == "fixed" else "by design"
+    caption = f"Exact {settings.cost_name}; each code takes {settings.sum_rate:.3g} bits per sample {when}"
     if settings.channel == "bursts":
         low, high = sorted((settings.loss_good, settings.loss_bad))
         caption += f"; bursts from {percent(low)} to {percent(high)}, else independent"

@@ -128,14 +128,24 @@ def forbidden(low: float, high: float, label: str) -> dict[str, Any]:
     return shape | {"layer": "between"}  # Grid lines would strike through the label.
 
 
+def _log_ticks(first: float, last: float) -> dict[str, Any]:
+    """Between two powers of ten. Left alone, Plotly labels every digit of a short axis, and the labels collide."""
+    if last - first > 2.5:
+        return {"dtick": int((last - first) // 7) + 1}
+    if last - first < 0.5:
+        return {"nticks": 6}
+    leads = (1, 2, 5) if last - first > 1 else (1, 1.5, 2, 3, 5, 7)
+    ticks = [lead * 10.0**power for power in range(int(np.floor(first)), int(np.ceil(last)) + 1) for lead in leads]
+    return {"tickvals": ticks, "ticktext": [number(tick) for tick in ticks]}
+
+
 def axis(title: str, span: Sequence[float] | None = None, *, log: bool = False, **more: Any) -> dict[str, Any]:
     """An axis with a name. ``span`` is in data units, also on a logarithmic axis."""
     spec: dict[str, Any] = {"title": {"text": title}, "type": "log" if log else "linear"}
     if span is not None:
         spec["range"] = np.log10(span) if log else list(span)
-    if log:  # Left alone, Plotly labels every digit of a short axis, and the labels collide.
-        decades = np.ptp(spec["range"]) if span is not None else np.inf
-        spec |= {"dtick": "D2"} if 0.8 < decades < 2 else {"dtick": 1} if 2 <= decades < 7 else {"nticks": 6}
+    if log and "dtick" not in more:
+        spec |= _log_ticks(*spec["range"]) if np.isfinite(spec.get("range", np.inf)).all() else {"nticks": 6}
     return spec | more
 
 
@@ -143,13 +153,7 @@ def decades(title: str, curves: Iterable[Floats], low: float, high: float) -> di
     """A logarithmic axis that holds the curves, but ends at these limits so that one runaway hides nothing."""
     values = np.clip(np.nan_to_num(np.concatenate([np.ravel(curve) for curve in curves]), nan=high), low, high)
     room = max(1.3, 10 ** (0.05 * np.ptp(np.log10(values))))
-    span = values.min() / room, values.max() * room
-    first, last = np.log10(span)
-    if last - first > 3:
-        return axis(title, span, log=True, dtick=int((last - first) // 7) + 1)
-    leads = (1, 2, 5) if last - first > 1 else (1, 1.5, 2, 3, 5, 7)
-    ticks = [lead * 10.0**power for power in range(int(np.floor(first)), int(np.ceil(last)) + 1) for lead in leads]
-    return axis(title, span, log=True, tickvals=ticks, ticktext=[number(tick) for tick in ticks])
+    return axis(title, (values.min() / room, values.max() * room), log=True)
 
 
 def figure(

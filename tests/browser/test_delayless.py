@@ -23,6 +23,8 @@ def test_a_found_design_is_applied_with_a_click(screen):
     screen.open("/delayless/loss").says("acknowledgement")
     screen.run("Design for me")
     found = screen.verdict.inner_text().split("variance is ")[1].split()[0]
+    screen.click("New plot ↓")
+    expect(screen.page.locator("[data-figure=front]")).to_be_in_viewport(ratio=0.9)
     screen.click("Apply this design")
     screen.address(filters="aware")
     screen.says("Best at 10%")
