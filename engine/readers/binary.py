@@ -6,6 +6,7 @@ import struct
 import warnings
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
@@ -98,6 +99,10 @@ def _matlab_value(name: str, value: Any, budget: int) -> Value:
     return np.moveaxis(value, 2, 0) if value.ndim == 3 else value
 
 
+def _is_struct(value: Any) -> bool:
+    return type(value) is np.ndarray and bool(value.dtype.names) and value.size == 1
+
+
 def matlab_variables(data: bytes) -> dict[str, Value]:
     """The variables of a .mat file; the fields of a struct count as variables."""
     from scipy.io import loadmat, whosmat
@@ -115,13 +120,19 @@ def matlab_variables(data: bytes) -> dict[str, Value]:
         for name, shape, _ in shapes:
             check_shape(shape, name[:30])
         loaded = {name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
+        structs = {name: value.dtype.names for name, value in loaded.items() if _is_struct(value)}
+        uses = Counter(field for fields in structs.values() for field in fields)
         for name, value in loaded.items():
-            if type(value) is np.ndarray and value.dtype.names and value.size == 1:
-                for field in value.dtype.names:
-                    key = f"{name}.{field}" if field in loaded or field in variables else field
-                    variables[key] = _matlab_value(field, value[field].item(), len(value.dtype.names))
-            else:
+            if name not in structs:
                 variables[name] = _matlab_value(name, value, len(loaded))
+                continue
+            # Fields go by their own names only if no plant could be pieced together from two sources.
+            clash = [field for field in structs[name] if field in loaded or uses[field] > 1]
+            for field in structs[name]:
+                key = f"{name}.{field}" if clash else field
+                variables[key] = _matlab_value(field, value[field].item(), len(structs[name]))
+            for field in set(clash) - set(loaded):
+                variables[field] = InputError(f"Several structs hold {field}. Save only the one that you mean.")
         return variables
 
 

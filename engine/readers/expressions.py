@@ -20,6 +20,7 @@ class Evaluator:
     def __init__(self, tokens: list[Token], variables: Mapping[str, Value], python: bool) -> None:
         self.tokens, self.variables, self.python = tokens, variables, python
         self.at = self.depth = self.spent = 0
+        self.matrix_class = python and any(token.text in ("np.matrix", "numpy.matrix", "matrix") for token in tokens)
 
     def peek(self, ahead: int = 0) -> Token:
         return self.tokens[min(self.at + ahead, len(self.tokens) - 1)]
@@ -44,6 +45,11 @@ class Evaluator:
             raise InputError("the script builds more numbers than the limit allows")
         return value
 
+    def _combined(self, sign: str, left: Value, right: Value) -> Value:
+        if self.matrix_class and np.size(left) > 1 and (sign == "**" or (sign == "*" and np.size(right) > 1)):
+            raise InputError(f"“{sign}” means one thing for np.matrix and another for np.array; use np.array and @")
+        return self._paid(combine(sign, left, right, self.python))
+
     def expression(self, bracketed: bool = False, level: int = 0) -> Value:
         """With ``bracketed``, a sign that has a space before it and none after starts the next entry."""
         if level == len(_LEVELS):
@@ -53,7 +59,7 @@ class Evaluator:
             if bracketed and not self.python and level == 0 and self.peek().spaced and not self.peek(1).spaced:
                 break
             sign = str(self.take(*_LEVELS[level]))
-            value = self._paid(combine(sign, value, self.expression(bracketed, level + 1), self.python))
+            value = self._combined(sign, value, self.expression(bracketed, level + 1))
         return value
 
     def _signed(self, bracketed: bool, powers: bool = True) -> Value:
@@ -71,7 +77,7 @@ class Evaluator:
                     self.at, value = self.at + 2, numbers(value).T
                 elif powers and (sign := self.take(*_POWERS)):
                     # a^b^c groups to the left in MATLAB and to the right in Python.
-                    value = self._paid(combine(sign, value, self._signed(bracketed, sign == "**"), self.python))
+                    value = self._combined(sign, value, self._signed(bracketed, sign == "**"))
                 else:
                     break
         self.depth -= 1
@@ -81,6 +87,12 @@ class Evaluator:
         token = self.peek()
         if self.take("["):
             return self._brackets(inner=bracketed)
+        if self.take("{"):  # Only as a list of labels, which have no effect.
+            while not self.take("}"):
+                if self.peek().kind != "string" and self.peek().text not in (",", ";", "\n"):
+                    raise InputError("a cell array may hold only names")
+                self.at += 1
+            return "{}"
         if self.take("("):
             items = self._arguments()
             return items[0] if len(items) == 1 else np.array([numbers(item) for item in items])
@@ -118,7 +130,7 @@ class Evaluator:
             if self.peek(1).text == "=" and self.take("dtype"):
                 self.at += 2
                 continue
-            if self.peek(1).text == "=" and self.take("dt", "Ts"):
+            if self.peek(1).text == "=" and self.take("dt", "Ts", "method"):
                 self.at += 1
             items.append(self.expression())
             if self.peek().text not in (",", ")", "\n"):

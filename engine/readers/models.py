@@ -11,8 +11,9 @@ from engine.errors import InputError
 from engine.plant import Plant
 from engine.readers.files import file_bytes, file_variables
 from engine.readers.operations import Value
-from engine.readers.script import UNNAMED, UnreadSystem
+from engine.readers.script import UNNAMED
 from engine.readers.systems import Model, Timing, Transfer, model_of_object, retimed
+from engine.readers.unread import UnreadLoop, UnreadSystem
 
 
 def _find(variables: Mapping[str, Value], *names: str, exact: bool = False) -> Value:
@@ -26,7 +27,10 @@ def _find(variables: Mapping[str, Value], *names: str, exact: bool = False) -> V
 
 
 def _timing(variables: Mapping[str, Value]) -> Timing:
-    timing = Timing.of(_find(variables, "Ts", "dt", "sample_time"))
+    periods = [period for name in ("Ts", "dt", "sample_time") if (period := _find(variables, name)) is not None]
+    timing, *others = map(Timing.of, periods or [None])
+    if any(other != timing for other in others):
+        raise InputError("Two of Ts, dt and sample_time are given, with different values. Keep the sample time only.")
     words = {name: value for name, value in variables.items() if isinstance(value, str)}
     base, flag = _find(words, "time_base", "time", "domain"), _find(variables, "continuous")
     if base and base.lower().startswith(("continuous", "discrete")):
@@ -54,6 +58,10 @@ def model_of(variables: Mapping[str, Value]) -> Model:
     systems = {name: value for name, value in variables.items() if isinstance(value, Model | Transfer)}
     systems = {name: value for name, value in systems.items() if name not in ("s", "z")}
     failed = [value for value in variables.values() if isinstance(value, InputError)]
+    for error in failed:
+        # With no system beside it, even a closed loop matters: it would have told the matrices' time base.
+        if isinstance(error, UnreadSystem) and not (systems and isinstance(error, UnreadLoop)):
+            raise InputError(f"{error} Keep only the plant: ss, tf or zpk, and c2d(sys, Ts) to sample it.")
     if systems:
         sampled = [system for system in systems.values() if system.timing.continuous and system.timing.sample_time]
         if len(systems) > 1 and len(sampled) != 1:
@@ -63,8 +71,6 @@ def model_of(variables: Mapping[str, Value]) -> Model:
         if system.timing == Timing(continuous=True):  # A period beside it can only be the one to sample with.
             return retimed(system, Timing(True, _timing(variables).sample_time))
         return retimed(system, system.timing)
-    if building := next((error for error in failed if isinstance(error, UnreadSystem)), None):
-        raise building
     if _find(variables, "A") is not None:
         return Model(_state_space(variables), _timing(variables))
     numerator, denominator = _find(variables, "num", "numerator"), _find(variables, "den", "denominator")

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable
 from functools import reduce
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -79,17 +80,34 @@ def _filled(name: str, arguments: list[Value], python: bool) -> np.ndarray:
     return np.eye(shape[0], shape[1]) if name in ("eye", "identity") else np.full(shape, float(name == "ones"))
 
 
+def is_label(name: str) -> bool:
+    """Whether a property of a system, such as StateName, leaves its behaviour alone."""
+    return name.lower().endswith(("name", "putunit", "stateunit", "notes"))
+
+
+def _period(extras: list[Value], default: int) -> Value:
+    """The sample time among the arguments after a system's data: first by place, then as name and value."""
+    period, pairs = (extras[0], extras[1:]) if extras and not isinstance(extras[0], str) else (default, extras)
+    for name, value in zip_longest(pairs[::2], pairs[1::2]):
+        if not isinstance(name, str) or value is None:
+            raise InputError("after the sample time, arguments must be names with values")
+        if name.lower() == "ts":
+            period = value
+        elif not is_label(name):
+            raise InputError(f"the property {name[:30]} is not understood; a plant has no delays and is in s or z")
+    return period
+
+
 def _system(name: str, arguments: list[Value]) -> Transfer | Model:
     if len(arguments) == 1 and isinstance(arguments[0], Transfer | Model):
         return arguments[0]
     variable = arguments[0] if isinstance(arguments[0], str) else None
+    if variable not in (None, "s", "z"):
+        raise InputError("a transfer function's variable must be s or z")
     count = 1 if variable else {"ss": 4, "tf": 2, "zpk": 3}[name]
     if len(arguments) < count:
         raise InputError(f"{name} needs {count} arguments")
-    given, rest = arguments[:count], arguments[count:]
-    if any(isinstance(extra, str) and ("delay" in extra.lower() or extra.lower() == "variable") for extra in rest):
-        raise InputError("delays and other variables than s and z are not understood")
-    timing = Timing.of(rest[0] if rest and not isinstance(rest[0], str) else -1 if variable == "z" else 0)
+    given, timing = arguments[:count], Timing.of(_period(arguments[count:], -1 if variable == "z" else 0))
     if variable:
         return Transfer.of([1, 0], 1, timing)
     if name == "ss":

@@ -8,15 +8,12 @@ from engine.errors import InputError
 from engine.readers.expressions import Evaluator
 from engine.readers.operations import Value, numbers
 from engine.readers.tokens import tokenize
+from engine.readers.unread import Unread, UnreadSystem
 
 UNNAMED = "ans"
 _PYTHON = re.compile(r"\b(?:np|numpy)\.\w|\barray\(|^import |^from \w", re.MULTILINE)
 _OPENERS = ("if", "for", "while", "switch", "try", "parfor")
 _STOPS = (";", ",", "\n", "")
-
-
-class UnreadSystem(InputError):
-    """A call to ss, tf, zpk or c2d that failed. The matrices alone would then have the wrong time base."""
 
 
 def _statement_end(cursor: Evaluator) -> int:
@@ -52,7 +49,7 @@ def _with_entry(cursor: Evaluator, matrix: Value) -> np.ndarray:
 
 def _value(cursor: Evaluator, end: int, old: Value = None) -> Value:
     """What the statement's right side gives, or the InputError that says why it gives nothing."""
-    cursor.depth, head = 0, cursor.peek().text.rpartition(".")[2]
+    cursor.depth = 0
     try:
         with np.errstate(all="ignore"):
             value = cursor.expression() if old is None else _with_entry(cursor, old)
@@ -64,9 +61,8 @@ def _value(cursor: Evaluator, end: int, old: Value = None) -> Value:
         cause = "the sizes of the matrices do not fit together"
     else:
         return np.asarray(value) if isinstance(value, np.ndarray | np.generic) else value
-    kind = UnreadSystem if head in ("ss", "tf", "zpk", "c2d", "StateSpace", "TransferFunction") else InputError
     line = cursor.tokens[max(cursor.at - 1, 0)].line
-    return kind(f"{cause}." if cause.startswith("Line ") else f"Line {line}: {cause}.")
+    return InputError(f"{cause}." if cause.startswith("Line ") else f"Line {line}: {cause}.")
 
 
 def script_variables(text: str) -> dict[str, Value]:
@@ -77,35 +73,49 @@ def script_variables(text: str) -> dict[str, Value]:
     """
     variables: dict[str, Value] = {}
     python = bool(_PYTHON.search(text))
-    cursor, blocks = Evaluator(tokenize(text), variables, python), 0
-    while (first := cursor.peek()).kind != "end":
+    cursor, unread, blocks = Evaluator(tokenize(text), variables, python), Unread(variables), 0
+    while (first := cursor.peek()).kind != "end" and (first.text != "return" or blocks or python):
         start, end = cursor.at, _statement_end(cursor)
         texts = [token.text for token in cursor.tokens[start:end]]
         equals = next((at for at, word in enumerate(texts) if word in ("=", "+=", "-=", "*=", "/=")), None)
-        if first.text in _OPENERS or (python and first.text in ("def", "else", "elif", "with", "class")):
+        local_function = first.text == "function" and bool(variables)
+        if (
+            first.text in _OPENERS
+            or local_function
+            or (python and first.text in ("def", "else", "elif", "with", "class"))
+        ):
             blocks += 1
-        elif first.text in ("end", "endif", "endfor", "endwhile"):
+        elif first.text in ("end", "endif", "endfor", "endwhile", "endfunction"):
             blocks = max(blocks - 1, 0)
         elif python and texts and not first.spaced:
             blocks = 0
         in_call = equals is not None and texts[:equals].count("(") > texts[:equals].count(")")
-        if equals is None or in_call:
+        if system := unread.altered(texts):
+            variables[system] = UnreadSystem(f"Line {first.line}: this change to {system[:30]} is not understood.")
+        elif equals is None or in_call:
             if texts and (first.kind != "name" or texts[1:2] == ["("]):
                 value = _value(cursor, end)
-                if not isinstance(value, InputError) or UNNAMED not in variables:
+                if not isinstance(value, InputError):
                     variables[UNNAMED] = value
+                elif UNNAMED not in variables:
+                    variables[UNNAMED] = unread.failure(UNNAMED, value, texts)
         elif first.text != "function":
             indexed = first.text in variables and texts[1] in ("(", "[")
             if not blocks and texts[equals] == "=" and first.kind == "name" and (equals == 1 or indexed):
                 cursor.at += 1 if indexed else 2
                 assigned = {first.text: _value(cursor, end, variables[first.text] if indexed else None)}
             else:
-                why = "is set inside a loop or condition" if blocks else "is set in a way that is not understood"
+                why = (
+                    "is set inside a loop, condition or function"
+                    if blocks
+                    else "is set in a way that is not understood"
+                )
                 names = [token.text for token in cursor.tokens[start : start + equals] if token.kind == "name"]
                 targets = names[:1] if first.kind == "name" and not blocks else names
                 assigned = {name: InputError(f"Line {first.line}: {name[:30]} {why}.") for name in targets}
             for name, value in assigned.items():
+                kept = unread.failure(name, value, texts[equals + 1 :]) if isinstance(value, InputError) else value
                 variables.pop(name, None)
-                variables[name] = value
+                variables[name] = kept
         cursor.at = end + 1
     return variables

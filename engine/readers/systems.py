@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import matrix_balance
 
 from engine import checks
 from engine.checks import Floats
@@ -107,7 +108,7 @@ class Transfer:
         return self.of(self.denominator, self.numerator, self.timing)
 
     def model(self) -> Model:
-        """The controllable canonical form. SciPy's tf2ss is not used, as it drops small leading coefficients."""
+        """The controllable canonical form, balanced. SciPy's tf2ss would drop small leading coefficients."""
         order, degree = len(self.denominator) - 1, len(self.numerator) - 1
         if degree > order:
             raise InputError(
@@ -119,8 +120,9 @@ class Transfer:
             below = self.denominator[1:] / self.denominator[0]
             above = np.pad(self.numerator, (order - degree, 0)) / self.denominator[0]
             output = above[1:] - above[0] * below
-        A = np.vstack([-below, np.eye(order - 1, order)])
-        return Model(Plant(A + 0.0, np.eye(order, 1), output, above[0]), self.timing)
+        raw = Plant(np.vstack([-below, np.eye(order - 1, order)]) + 0.0, np.eye(order, 1), output, above[0])
+        A, (units, _) = matrix_balance(raw.A, permute=False, separate=True)
+        return Model(Plant(A, raw.B, raw.C * (units / units[0]), raw.D), self.timing)
 
 
 def retimed(system: Model | Transfer, timing: Timing) -> Model:

@@ -26,6 +26,12 @@ _NUMBERS = {
 }
 _GROUPING = {mark: str.maketrans(dict.fromkeys(other + "'’\xa0\u202f ") | {mark: "."}) for mark, other in (".,", ",.")}
 _GAPS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
+# Infinities, spreadsheet errors, fractions, Fortran's exponents and complex numbers: faulty data, never names.
+_NEARLY_NUMBER = re.compile(
+    r"[-+]?(?:inf(?:inity)?|∞)|#[a-z/0]++[!?]|[-+]?[0-9.]++[/d][-+]?[0-9.]++|\(?[-+.0-9][-+.0-9e ]*+[ij]\)?",
+    re.IGNORECASE,
+)
+_COMMA_NUMBER = re.compile(r"\s*+[-+]?[0-9]++(?:,[0-9]++)?(?:[eE][-+]?[0-9]++)?\s*+")
 _TIMES = {"", "t", "k", "n", "time", "step", "sample", "index"}
 
 _Row = tuple[int, list[str]]
@@ -60,6 +66,20 @@ def find_separator(lines: list[str]) -> str | None:
     return "," if not spaced and any("," in line for line in bare) else None
 
 
+def _separator(lines: list[tuple[int, str]], decimal: str | None) -> str | None:
+    """As find_separator, but one column with decimal commas must not pass for two columns of whole numbers."""
+    if decimal != "." and all(_COMMA_NUMBER.fullmatch(line) for _, line in lines):
+        if decimal == ",":
+            return None
+        for number, line in lines:
+            if re.search("-0,|,0[0-9]", line):
+                raise InputError(
+                    f"Line {number}: “{line.strip()[:30]}” could be one number with a decimal comma, or two "
+                    "numbers. Choose the decimal mark, or write decimal points."
+                )
+    return find_separator([line for _, line in lines])
+
+
 def _cells(number: int, line: str, separator: str | None) -> list[str]:
     if '"' not in line:
         return [cell.strip() for cell in line.rstrip("; ").split(separator)]
@@ -79,7 +99,7 @@ def _is_number(cell: str) -> bool:
 def _is_data(cells: list[str], width: int) -> bool:
     """Whether a line above the first clean one is a damaged row, which must not pass for a header."""
     filled = [cell for cell in cells if cell]
-    if len(cells) == width and all(cell.lower() in _GAPS - {"-"} for cell in filled):
+    if len(cells) == width and all(cell.lower() in _GAPS - {"-"} or _NEARLY_NUMBER.fullmatch(cell) for cell in filled):
         return True  # A row of dashes gives units.
     return any(map(_is_number, filled)) and (len(filled) == width or _is_number(filled[0]))
 
@@ -190,7 +210,7 @@ def _read_carefully(
         raise InputError(
             f"No line holds only numbers. {found} Give one row of numbers per line, without dates or units."
         )
-    separator = separator or find_separator([line for _, line in clean[:200]])
+    separator = separator or _separator(clean[:200], decimal)
     rows = [(number, _trimmed(_cells(number, line, separator))) for number, line in body]
     first = next(k for k, (number, _) in enumerate(rows) if number == clean[0][0])
     while first and rows[first - 1][1] and _is_data(rows[first - 1][1], len(rows[first][1])):

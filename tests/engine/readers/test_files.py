@@ -116,6 +116,9 @@ def response(plant, z=0.3 + 0.8j):
         "num\n2,2\nden\n1,2,5,0\nSample time,0.1\nContinuous\n",
         "Ts = 0.1; time = 0:Ts:5; G = tf([2 2], [1 2 5 0]); step(G, time)",
         "time = 0:0.1:5; num = [2 2]; den = [1 2 5 0]; Ts = 0.1; continuous = true;",
+        "Ts = 0.1; n = {'u'}; G = tf([2 2], [1 2 5 0], 'InputName', n); G.OutputName = 'y'; set(G, 'Name', 'rig');",
+        "Ts = 0.1; G = tf([2 2], [1 2 5 0]); K = lqr(G, 1, 1); F = 1 - K; closed = ss(F, 1, 1, 0);",
+        "function G = rig\nTs = 0.1; G = tf([2 2], [1 2 5 0]);\nreturn\nG = tf(1, [1 1]);",
         control.tf([2, 2], [1, 2, 5, 0]),
         control.ss(control.tf([2, 2], [1, 2, 5, 0])),
         signal.lti([2, 2], [1, 2, 5, 0]),
@@ -181,6 +184,18 @@ REFUSED = {
     "unpaired.m": (lambda: "poles = [1+2i 3]; gain = 1", "conjugate"),
     "unsampled.m": (lambda: "sys = ss(0, 1, 1, 0)", "needs a sample time"),
     "broken.m": (lambda: "A = 1; B = 1; sys = ss(A, B, C, 0)", "“C”"),
+    "delay.m": (lambda: "C = tf([2 1], [1 0], 1); G = tf(1, [1 -1], 'InputDelay', 0.3);", "InputDelay"),
+    "exponential.m": (lambda: "s = tf('s'); G = exp(-0.3*s)/(s - 1); C = tf([2 1], [1 0], 1);", "Line 1"),
+    "pair.m": (lambda: "A = 2; B = 1; Ts = 0.1; [Ad, Bd] = c2d(A, B, Ts);", r"c2d\(sys, Ts\)"),
+    "tustin.m": (lambda: "Ts = 0.1; G = tf(1, [1 1]); Gd = c2d(G, Ts, 'tustin');", "zero-order hold"),
+    "property.m": (lambda: "Ts = 0.1; G = tf(1, [1 -2]);\nG.Ts = 0.1;", "Line 2: this change to G"),
+    "entry.m": (lambda: "sys = ss(1, 1, 1, 0, 1); sys.A(1,1) = 5;", "change to sys"),
+    "set.m": (lambda: "G = tf(1, [1 -2], 1); set(G, 'InputDelay', 2)", "change to G"),
+    "periods.m": (lambda: "dt = 0.001; Ts = 0.1; sys = ss(1, 1, 1, 0);", "different values"),
+    "local.m": (lambda: "A = 1; B = 1;\nfunction f()\nA = 5;\nend", "Line 3: A is set inside"),
+    "product.py": (lambda: "T = np.matrix([[1, 2], [3, 4]])\nA = T * T\nB = [0, 1]", "use np.array and @"),
+    "structs.mat": (lambda: saved(savemat, {"control": {"A": 1, "B": 1}, "plant": PLANT}), "Several structs"),
+    "fraction.csv": (lambda: "A\n1,0\n0,1\nB\n1\n1\nC\n1/2,1/2\n0,1", "Line 8"),
     "order.m": (lambda: "A = eye(1001); B = ones(1001, 1);", "limit is 1000"),
     "unnamed.csv": (lambda: "1,2\n3,4\n\n5,6\n", "Name the matrices"),
 }
@@ -209,3 +224,13 @@ def test_a_long_table_reads_like_a_short_one(file):
         assert (read_matrix(file("long.csv", variant)) == values).all()
     with pytest.raises(InputError, match="Line 1002 has 2 values"):
         read_matrix(file("long.csv", text + "1,2\n"))
+
+
+@pytest.mark.parametrize("call", ["tf(1, [1 -2], 'Ts', Ts)", "ss(2, 1, 1, 0, 'StateName', {'x'}, 'ts', Ts)"])
+def test_a_named_sample_time_means_discrete_time(file, call):
+    assert read_plant(file("g.m", f"Ts = 0.1; G = {call};")).poles.tolist() == [2]
+
+
+def test_a_struct_does_not_lend_its_fields_to_loose_matrices(file):
+    plant = read_plant(file("p.mat", saved(savemat, {"A": 2, "B": 1, "control": {"A": 0, "B": 1, "C": 7}})))
+    assert (plant.A.item(), plant.C.item()) == (2, 1)

@@ -129,3 +129,17 @@ def test_columns_are_found_by_name_or_by_place(text):
 def test_columns_that_do_not_suit_the_plant(text, message):
     with pytest.raises(InputError, match=message):
         read_signals(text, 1, 1)
+
+
+def test_one_column_with_decimal_commas_is_not_two_columns():
+    assert read_table("u\n0,5\n2\n-0,75", ",").values.tolist() == [[0.5], [2], [-0.75]]
+    assert read_table("0,5\n-0,75", ".").values.tolist() == [[0, 5], [0, 75]]
+    for text in ("0,5\n-0,75", "0,5\n1,05"):
+        with pytest.raises(InputError, match=r"Line 2: .* decimal comma"):
+            read_table(text)
+
+
+@pytest.mark.parametrize("cell", ["Inf", "1+2i", "(1-2j)", "1/2", "#DIV/0!", "1.0D+00"])
+def test_a_faulty_first_row_does_not_pass_for_a_header(cell):
+    with pytest.raises(InputError, match="Line 1, column 1 holds"):
+        read_table(f"{cell},{cell}\n1,2")
