@@ -1,6 +1,7 @@
 """`lossyloop run`: a scenario's numbers as files, without a browser."""
 
 import json
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -53,10 +54,15 @@ def run_scenario(path: Path, out: Path) -> None:
     scenario = scenario_of(parse_json(file_bytes(path)))
     try:
         out.mkdir(parents=True, exist_ok=True)
+        older = {file.name for file in out.iterdir() if file.is_file() and not file.samefile(path)}
         for prefix, view in _views(scenario):
             for name, data in _files(view):
+                older.discard(f"{prefix}{name}")
                 (out / f"{prefix}{name}").write_bytes(data)
             if view.verdict:
                 print(view.verdict.headline, view.verdict.text)
     except OSError as error:
         raise InputError(f"{out} cannot be written: {error.strerror}.") from None
+    if older:
+        listing = ", ".join(sorted(older)[:8]) + (", …" if len(older) > 8 else "")
+        print(f"Warning: {out} also holds files that are not from this run: {listing}", file=sys.stderr)

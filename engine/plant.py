@@ -86,3 +86,12 @@ class Plant:
         """The eigenvalues of A, largest modulus first."""
         values = np.linalg.eigvals(self.A).astype(complex)
         return values[np.argsort(-np.abs(values), kind="stable")]
+
+
+def require_plant(plant: object) -> None:
+    """Refuse anything else where a public function takes a Plant."""
+    if not isinstance(plant, Plant):
+        raise InputError(
+            f"The plant must be an engine.Plant, but it is a {type(plant).__name__}. "
+            "Use engine.Plant(A, B), or engine.read_plant for a file or a system object."
+        )

@@ -1,8 +1,10 @@
 """What a plant's inputs can move and its outputs can see, and the bits that its growth demands."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import null_space
+from scipy.linalg import matrix_balance, null_space
 
 from engine.checks import Floats
 from engine.errors import InputError
@@ -14,7 +16,7 @@ Poles = NDArray[np.complex128]
 CIRCLE = 1e-7
 
 
-def reachable_basis(A: Floats, B: Floats) -> Floats:
+def _krylov_basis(A: Floats, B: Floats) -> Floats:
     """Orthonormal columns that span B, A B, A^2 B, ..., found without forming powers of A."""
     order = len(A)
     # The shift spans the same spaces and keeps fast sampling (A near I) from looking like lost rank.
@@ -31,19 +33,33 @@ def reachable_basis(A: Floats, B: Floats) -> Floats:
     return basis[:, :order]
 
 
-def _poles_outside(A: Floats, basis: Floats) -> Poles:
+class Reach(NamedTuple):
+    """What B reaches: orthonormal columns that span it, its poles, and the other poles."""
+
+    basis: Floats
+    poles: Poles
+    missed: Poles
+
+
+def reach(A: Floats, B: Floats) -> Reach:
+    """Rank is judged in balanced units, where one large entry does not make the others look like round-off."""
+    A, (units, _) = matrix_balance(A, permute=False, separate=True)
+    basis = _krylov_basis(A, B / units[:, None])
+    if basis.shape == A.shape:
+        return Reach(np.eye(len(A)), np.linalg.eigvals(A).astype(complex), np.empty(0, complex))
     rest = null_space(basis.T) if basis.size else np.eye(len(A))
-    return np.linalg.eigvals(rest.T @ A @ rest).astype(complex)
+    poles, missed = (np.linalg.eigvals(part.T @ A @ part).astype(complex) for part in (basis, rest))
+    return Reach(np.linalg.qr(units[:, None] * basis).Q, poles, missed)
 
 
 def uncontrollable_poles(plant: Plant) -> Poles:
     """The poles that no input moves. The plant is stabilisable when all of them decay."""
-    return _poles_outside(plant.A, reachable_basis(plant.A, plant.B))
+    return reach(plant.A, plant.B).missed
 
 
 def unobservable_poles(plant: Plant) -> Poles:
     """The poles that no output shows. The plant is detectable when all of them decay."""
-    return _poles_outside(plant.A.T, reachable_basis(plant.A.T, plant.C.T))
+    return reach(plant.A.T, plant.C.T).missed
 
 
 def lasting(poles: Poles) -> Poles:

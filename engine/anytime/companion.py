@@ -8,7 +8,7 @@ import numpy as np
 from engine.checks import Floats
 from engine.errors import InputError
 from engine.plant import Plant
-from engine.structure import reachable_basis, require_detectable
+from engine.structure import lasting, pole_text, reach, require_detectable
 
 
 @dataclass(frozen=True)
@@ -49,13 +49,17 @@ def companion_form(plant: Plant) -> Companion:
     """The form seen from the plant's output; several outputs are merged by a fixed combination."""
     # Square roots of 1, 2, 3, ... as weights, since a plain sum can cancel a mode of a symmetric plant.
     output = np.sqrt(np.arange(1, len(plant.C) + 1)) @ plant.C
-    require_detectable(Plant(plant.A, plant.B, output))
-    basis = reachable_basis(plant.A.T, output[:, None]).T
-    if not basis.size:
+    seen = reach(plant.A.T, output[:, None])
+    if (hidden := lasting(seen.missed)).size:
+        require_detectable(plant)
+        raise InputError(
+            f"The filters take one measurement, so the outputs are merged, and the mode at {pole_text(hidden)} "
+            "is then hidden. Treat independent parts of the plant one at a time."
+        )
+    if not seen.poles.size:
         raise InputError("The plant is unobservable: its output is always zero.")
-    whole = len(basis) == plant.order
-    a = coefficients(np.linalg.eigvals(plant.A if whole else basis @ plant.A @ basis.T))
+    a = coefficients(seen.poles)
     rows = [output]
     for coefficient in a[:-1]:
         rows.append(rows[-1] @ plant.A + coefficient * output)
-    return Companion(a, np.array(rows), basis)
+    return Companion(a, np.array(rows), seen.basis.T)

@@ -8,7 +8,7 @@ import numpy as np
 from engine import checks
 from engine.anytime.companion import coefficients, companion_form, companion_matrix
 from engine.errors import InputError
-from engine.plant import Plant
+from engine.plant import Plant, require_plant
 from engine.structure import CIRCLE, lasting, least_bits, unobservable_poles
 
 METHODS = ("box", "ellipsoid", "limit")
@@ -53,6 +53,7 @@ def requirements(
     >>> requirements(Plant([[2]], [[1]]))
     Requirements(bits=1.0, exponent=2.0)
     """
+    require_plant(plant)
     if method not in METHODS:
         raise InputError(f"The method must be one of {', '.join(METHODS)}, but it is {method!r}.")
     moment = checks.number("The moment", moment, 0)

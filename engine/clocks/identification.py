@@ -15,7 +15,7 @@ from engine.clocks.identification_checks import Excitation, estimate_noise, exci
 from engine.clocks.identification_fit import MAX_WINDOW, Windows, fit_patterns, fitted_outputs, safe_window
 from engine.clocks.patterns import Pattern, all_patterns, clock_labels
 from engine.errors import InputError
-from engine.plant import Plant
+from engine.plant import Plant, require_plant
 from engine.work import spread
 
 Outcome = Literal["running", "identified", "ambiguous", "no fit"]
@@ -225,6 +225,7 @@ def identify_steps(
     clocks: ArrayLike | None = None,
 ) -> Iterator[Identification]:
     """Complete snapshots of `identify`. Bad or too large input is refused by this call."""
+    require_plant(plant)
     u, y = as_record(plant, inputs, outputs)
     n, p = plant.order, len(plant.C)
     if n > MAX_STATES:

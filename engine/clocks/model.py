@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from engine import checks
 from engine.checks import Floats
 from engine.errors import InputError
-from engine.plant import Plant
+from engine.plant import Plant, require_plant
 
 
 def _before(order: int, ranks: ArrayLike) -> Floats:
@@ -36,6 +36,7 @@ def pattern_matrices(plant: Plant, ranks: ArrayLike) -> tuple[Floats, Floats]:
     >>> A_s.tolist(), B_s.tolist()
     ([[5.0, 6.0], [35.0, 50.0]], [[1.0, 0.0], [7.0, 1.0]])
     """
+    require_plant(plant)
     n = plant.order
     L = plant.A * _before(n, ranks)
     stale = np.concatenate([plant.A - L, np.broadcast_to(plant.B, (*L.shape[:-2], *plant.B.shape))], axis=-1)

@@ -11,7 +11,7 @@ from engine.checks import Floats, Ints
 from engine.clocks.model import as_gain
 from engine.clocks.patterns import clock_labels
 from engine.errors import Action, InputError
-from engine.plant import Plant
+from engine.plant import Plant, require_plant
 
 Method = Literal["exact", "direct", "polytope", "norm-bounded", "large-n"]
 Objective = Literal["stability", "decay", "h2", "hinf"]
@@ -85,8 +85,7 @@ def make_task(
     seed: int = 0,
 ) -> Task:
     """Check the options of `synthesize` and how they combine."""
-    if not isinstance(plant, Plant):
-        raise InputError(f"The plant must be an engine.Plant, but it is a {type(plant).__name__}.")
+    require_plant(plant)
     _choice("method", method, METHODS)
     _choice("objective", objective, OBJECTIVES)
     _choice("form", form, FORMS)

@@ -8,7 +8,7 @@ from engine import checks
 from engine.delayless.lqg import NoOptimalController, lqg
 from engine.delayless.plant import GeneralizedPlant
 from engine.errors import Action, InputError
-from engine.plant import Plant
+from engine.plant import Plant, require_plant
 
 
 def _assemble(
@@ -66,6 +66,7 @@ def single_loop(
     >>> single_loop(Plant([[2]], [[1]]), sensor_noise=0.1).D21
     array([[0. , 0.1]])
     """
+    require_plant(plant)
     if plant.D.shape != (1, 1):
         raise InputError(
             f"Delayless codes need one input and one output, but the plant has {plant.D.shape[1]} "

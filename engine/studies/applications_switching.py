@@ -104,7 +104,8 @@ def _verdict(settings: SwitchingSettings, decision: Decision) -> Verdict:
         )
         return Verdict("yes", "proved", "Stable under any switching.", text)
     remedies = []
-    if settings.family in sets.SETS and (level := np.floor(98 * settings.level / decision.upper) / 100) > 0:
+    level = np.floor(98 * settings.level / decision.upper) / 100 if decision.upper else 0
+    if settings.family in sets.SETS and level > 0:
         # Scaling the set scales the checked upper bound with it.
         remedies = [Action(f"Lower the level to {level:g}", {"level": float(level)})]
     elif settings.family in _FIXED:

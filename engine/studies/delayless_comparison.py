@@ -14,7 +14,7 @@ from engine.delayless.jump import Analysis, LossCurve, analyse, loss_ceiling
 from engine.delayless.loop import Feedback, Loop, Policy
 from engine.delayless.losses import with_mean_loss
 from engine.delayless.lqg import lqg
-from engine.delayless.rates import predicted_rates
+from engine.delayless.rates import MAX_PACKET_BITS, predicted_rates
 from engine.errors import Action, InputError
 from engine.studies import delayless_contenders as contenders
 from engine.studies.channel_choice import CHANNELS, ChannelChoice
@@ -205,6 +205,9 @@ def _verdict(
         text = f"With {settings.k} packets, no rate or fixed filter holds this plant beyond {percent(ceiling)}."
     elif any(entry.loop.code.k > 1 for entry in found.values()):
         text = f"These loops diverge at {percent(limit)}, short of the ceiling of {percent(ceiling)}. {assumes}"
+    elif settings.sum_rate > MAX_PACKET_BITS * settings.k:
+        headline = f"{settings.sum_rate:g} bits per sample are more than {settings.k} packets hold."
+        text = f"These codes put at most {MAX_PACKET_BITS} bits in a packet."
     else:
         headline = f"No code with {settings.k} packets fits {settings.sum_rate:g} bits per sample."
         text = f"One packet alone does not hold the plant at {where} either. {assumes}"

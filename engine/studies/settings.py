@@ -164,5 +164,5 @@ class Settings(BaseModel):
         else:
             rule = "a whole number" if kind is int else "a number"
             rule += f" from {spec.low:.10g} to {spec.high:.10g}" if spec.low is not None else ""
-        shown = "empty" if value in ("", None) else f"“{str(value)[:30]}”"
+        shown = "empty" if value is None or not str(value) else f"“{str(value)[:30]}”"
         return f"“{spec.title}” must be {rule}, but it is {shown}."

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine import InputError, Plant
+from engine import InputError, Plant, anytime, clocks, delayless, read_plant
 from engine.channels import BitErasure, GilbertElliott, PacketErasure
 from engine.gallery import GALLERY
 from engine.structure import lasting, least_bits, uncontrollable_poles, unobservable_poles
@@ -81,3 +81,46 @@ def test_bursts_last_as_long_as_they_should():
     lost = GilbertElliott(0.05, 0.25).erasures(np.random.default_rng(0), 1, 200_000, 3)[0]
     assert (lost == lost[:, :1]).all()
     assert lost[:, 0].sum() / (lost[1:, 0] & ~lost[:-1, 0]).sum() == pytest.approx(4, rel=0.05)
+
+
+@given(st.integers(0, 2**32), st.booleans())
+def test_structure_and_demands_do_not_depend_on_the_units_of_the_states(seed, hide):
+    rng = np.random.default_rng(seed)
+    A, B, C = rng.normal(size=(4, 4)), rng.normal(size=(4, 1)), rng.normal(size=(1, 4))
+    if hide:
+        A[:, 3], C[:, 3] = [0, 0, 0, 0.5], 0
+    units = 10 ** rng.uniform(-5, 5, 4)
+    plant = Plant(A * units[:, None] / units, B * units[:, None], C / units)
+    assert unobservable_poles(plant) == pytest.approx([0.5] * hide)
+    sizes = np.abs(np.poly(A[: 4 - hide, : 4 - hide])[1:])
+    assert anytime.requirements(plant).bits == pytest.approx(max(np.log2(sizes.sum()), 0))
+
+
+@pytest.mark.parametrize(("poles", "period"), [([100, -100, -500, -1000], 1e-3), ([3000, -3000, -10000], 1e-4)])
+def test_a_transfer_function_with_large_coefficients_keeps_every_pole(poles, period):
+    system = control.zpk([], poles, 1e10)
+    bits = np.log2(np.abs(np.poly(np.exp(period * np.array(poles)))[1:]).sum())
+    for source in (system, control.ss(system)):
+        plant = read_plant(source, sample_time=period)
+        assert uncontrollable_poles(plant).size == unobservable_poles(plant).size == 0
+        assert anytime.requirements(plant).bits == pytest.approx(bits)
+
+
+def test_twin_modes_are_not_called_undetectable():
+    with pytest.raises(InputError, match="outputs are merged"):
+        anytime.requirements(Plant(2 * np.eye(2), np.eye(2)))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        anytime.requirements,
+        clocks.synthesize,
+        delayless.single_loop,
+        lambda plant: clocks.identify(plant, [1, 2, 3], [1, 2, 3]),
+        lambda plant: clocks.pattern_matrices(plant, [0]),
+    ],
+)
+def test_something_else_in_place_of_a_plant_is_named(call):
+    with pytest.raises(InputError, match="but it is a StateSpace"):
+        call(control.ss(2, 1, 1, 0, 1))

@@ -117,3 +117,11 @@ def test_stored_scenarios_and_links_still_open_whole():
         query = parse_qs(link.query, keep_blank_values=True)
         settings, notices = by_route()[link.path].settings.from_address(query)
         assert not notices and set(query) - {"v"} <= set(settings.specs())
+
+
+def test_files_from_an_earlier_run_are_pointed_out(tmp_path, capsys):
+    (tmp_path / "s.json").write_bytes(exported(by_route()["/setup"], "scenario"))
+    (tmp_path / "verdict.json").touch()
+    (tmp_path / "certified_gain.json").touch()
+    run_scenario(tmp_path / "s.json", tmp_path)
+    assert capsys.readouterr().err.endswith("not from this run: certified_gain.json\n")
