@@ -4,6 +4,8 @@
   const KEY = "lossyloop-choice";
   const LONGEST_QUERY = 3800; // Servers refuse longer request lines by default.
 
+  const OWN = { plant: "typed", channel: "trace" };
+
   const chosen = () => L.remembered(KEY) ?? {};
 
   L.applies = (name) => {
@@ -20,7 +22,19 @@
 
   // Until the user chooses a plant or a channel, each page opens on its own. A lesson's choices stay in it.
   L.remember = (group) => {
-    if (group in L.page.fields && !L.page.guide) L.remembered(KEY, { ...chosen(), [group]: L.activeValues(group) });
+    if (!(group in L.page.fields) || L.page.guide) return;
+    L.remembered(KEY, { ...chosen(), [group]: L.activeValues(group) });
+    if (L.page.values[group] === OWN[group]) L.remembered(`${KEY}-own-${group}`, L.activeValues(group));
+  };
+
+  // The user's own matrices or trace, if that is what they now choose. These wait while examples are tried.
+  L.ownData = (group, value) => value === OWN[group] && L.remembered(`${KEY}-own-${group}`);
+
+  // The user's choices that these changes would replace with an example's.
+  L.displaced = (changes) => {
+    const replaced = (group) => group in changes && ![L.page.values[group], OWN[group]].includes(changes[group]);
+    const own = (group) => (group === "plant" ? chosen().plant?.plant === L.page.values.plant : L.page.values[group] === OWN[group]);
+    return Object.assign({}, ...Object.keys(OWN).filter((group) => replaced(group) && own(group)).map(L.activeValues));
   };
 
   const carried = () => Object.assign({}, ...Object.values(chosen()));
@@ -76,7 +90,7 @@
       L.page.changes = { ...Object.fromEntries(given), ...history.state.long };
       L.page.restoring = true;
     }
-    for (const group of ["plant", "channel"]) if ((!history.state?.ours || ["typed", "trace"].includes(query.get(group))) && query.has(group)) L.remember(group);
+    for (const [group, own] of Object.entries(OWN)) if ((!history.state?.ours || query.get(group) === own) && query.has(group)) L.remember(group);
   };
 
   function visit(path, values) {

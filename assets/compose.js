@@ -18,7 +18,11 @@
   function keptLabel({ values }) {
     const differences = Object.entries(values).filter(([name, value]) => String(L.page.values[name]) !== String(value));
     // Plotly reads tags in names, so only plain values are shown.
-    const words = differences.map(([name, value]) => (/^[\w.-]{1,20}$/.test(value) ? `${name} = ${value}` : `another ${name}`));
+    const words = differences.map(([name, value]) => {
+      const { title, options } = L.page.fields[name];
+      if (Object.hasOwn(options, value)) return options[value];
+      return /^[\w.-]{1,20}$/.test(value) ? `${title} = ${value}` : `another ${title}`;
+    });
     return words.length ? `Kept: ${words[0]}${words.length > 1 ? ", …" : ""}` : "Kept";
   }
 

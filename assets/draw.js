@@ -61,6 +61,12 @@
     fill("unlinked", Boolean(missing), () => nodes);
   }
 
+  function drawDisplaced() {
+    const groups = ["plant", "channel"].filter((group) => L.page.displaced?.[group]).join(" and ");
+    document.getElementById("displaced").hidden = !groups;
+    fill("displaced", groups, () => [`That example brought its own ${groups}. `, button("Back to yours", L.commands.restore)]);
+  }
+
   // In a hurry, only the main figure is redrawn at once. Returns whether others are left to do.
   function drawFigures(figures, dimmed, hurry) {
     const template = L.template();
@@ -100,6 +106,7 @@
     root.querySelector("[data-command=present]").ariaPressed = String(L.presenting());
     if (L.page.guide) fill("guide", L.guideStage(), L.guideNodes);
     drawLinkNotice();
+    drawDisplaced();
     L.drawJob();
     root.setAttribute("aria-busy", String(Boolean(L.page.asked) || left));
   };

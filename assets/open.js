@@ -11,8 +11,8 @@
 
   function use(action) {
     document.querySelector("dialog").close();
-    // A page without a plant of its own hands a new one to the setup page.
-    const elsewhere = "plant" in action.changes && !("plant" in L.page.fields);
+    // A page without a plant or channel of its own hands a new one to the setup page.
+    const elsewhere = ["plant", "channel"].some((group) => group in action.changes && !(group in L.page.fields));
     L.apply({ ...action, route: action.route ?? (elsewhere ? "/setup" : null) });
   }
 

@@ -130,8 +130,11 @@
     for (const { kind, name, value, key } of moved) {
       page.seen[key] = value;
       assign(name, kind === "slider" ? valueAt(page.fields[name], value) : value, kind);
-      if (name === "plant") page.changes = { ...page.changes, plant: value };
-      L.remember(page.fields[name].group);
+      const { group } = page.fields[name];
+      const own = name === group && L.ownData(group, value);
+      if (own || name === "plant") page.changes = { ...page.changes, ...own, [name]: value };
+      if (!own) L.remember(group);
+      if (name === group) page.displaced = null;
     }
     if (moved.length) {
       ask();
@@ -149,6 +152,16 @@
     if (action?.changes && L.page) L.apply(action);
   };
 
-  L.commands.apply = ({ action }) => L.apply(JSON.parse(action));
+  L.commands.preset = ({ action }) => {
+    const preset = JSON.parse(action);
+    const displaced = { ...L.displaced(preset.changes), ...L.page.displaced };
+    L.page.displaced = Object.keys(displaced).length ? displaced : null;
+    L.apply(preset);
+  };
+  L.commands.restore = () => {
+    const changes = L.page.displaced;
+    L.page.displaced = null;
+    L.apply({ changes });
+  };
   L.commands.clear = ({ field }) => L.apply({ changes: { [field]: "" } });
 })();

@@ -35,7 +35,8 @@ def _path(name: str, values: Floats, edge: float, colour: str, rank: int, **styl
         hoverinfo="text",
     )
     arrows["marker"]["symbol"] = np.where(values[outside] > 0, "triangle-up", "triangle-down")
-    return [fig.line(steps, shown, name, colour, legendrank=rank, legendgroup=name, **style), arrows]
+    path = fig.line(steps, shown, name, colour, legendrank=rank, legendgroup=name, **style)
+    return [fig.exact(path, y=values), fig.decoration(arrows)]
 
 
 def state_figure(settings: LoopSettings, result: LoopResult) -> Figure:
@@ -52,17 +53,9 @@ def state_figure(settings: LoopSettings, result: LoopResult) -> Figure:
         centres, radii = run.centres[:, index], run.radii[:, index]
         reach = max(reach, min(1.3 * np.median(np.abs(centres) + radii), 30 * reach))
         low, high = (np.clip(edge, -50 * reach, 50 * reach) for edge in (centres - radii, centres + radii))
-        traces.append(
-            fig.band(
-                steps[: len(states)],
-                low,
-                high,
-                "Filter's set" if settings.noisy else "Guaranteed set",
-                fig.STATE,
-                0.25,
-                legendrank=2,
-            )
-        )
+        name = "Filter's set" if settings.noisy else "Guaranteed set"
+        band = fig.band(steps[: len(states)], low, high, name, fig.STATE, 0.25, legendrank=2)
+        traces.append(fig.exact(band, low=centres - radii, high=centres + radii))
     else:
         caption += ". The output does not show this state, so it has no set"
     edge = 1.5 * reach

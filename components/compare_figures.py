@@ -37,11 +37,11 @@ def _curve(scheme: str, races: list[Race], top: float) -> list[fig.Trace]:
     marker = {"symbol": [SYMBOLS[scheme] + ("" if held else "-open") for held in safe], "size": 8, "color": colour}
     group: dict[str, Any] = {"legendgroup": scheme, "mode": "lines+markers"}
     key = {**marker, "symbol": SYMBOLS[scheme]}
+    every = fig.line(losses, value, NAMES[scheme], colour, dash="dot", width=1.2, marker=marker, error_y=bars, **group)
+    held = fig.line(losses, np.where(safe, value, np.nan), NAMES[scheme], colour, marker=key, **group)
     return [
-        fig.line(losses, value, NAMES[scheme], colour, dash="dot", width=1.2, marker=marker, error_y=bars, **group)
-        | {"showlegend": not safe.any()},
-        fig.line(losses, np.where(safe, value, np.nan), NAMES[scheme], colour, marker=key, **group)
-        | {"showlegend": bool(safe.any()), "hoverinfo": "skip"},
+        fig.exact(every, low=low, high=high) | {"showlegend": not safe.any()},
+        fig.decoration(held) | {"showlegend": bool(safe.any()), "hoverinfo": "skip"},
     ]
 
 

@@ -71,6 +71,8 @@ def describe(settings: Settings) -> dict[str, dict[str, Any]]:
     """What the browser needs to know about each setting."""
     return {
         name: {
+            "title": spec.title,
+            "options": {_text(value): label for value, label in (spec.options or {}).items()},
             "kind": _kind(settings, name),
             "log": spec.log,
             "when": spec.when,

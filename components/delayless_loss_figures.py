@@ -17,7 +17,7 @@ HEIGHT_DB = 12  # Above the worst lossless variance; the curves themselves go to
 
 
 def loss_axis(settings: LossSettings, right: float | None = None) -> dict[str, Any]:
-    title = "Mean packet loss" if settings.channel == "bursts" else "Packet loss p"
+    title = "Mean packet loss" if settings.channel in ("bursts", "trace") else "Packet loss p"
     return fig.axis(title, None if right is None else (0, right), tickformat=".3~%")
 
 
@@ -85,7 +85,8 @@ def simulated(settings: LossSettings, result: Simulated) -> dict[str, Figure]:
         bars = fig.error_bars(db(1 + half / values), -db((1 - half / values).clip(1e-3)), colour)
         symbols = [FAMILY_SYMBOLS[family] + ("" if point.run.reliable else "-open") for point in points]
         marker = {"symbol": symbols, "size": 9, "color": colour}
-        marks.append(fig.points(losses, db(values), marker=marker, error_y=bars, legendgroup=family))
+        drawn = fig.points(losses, db(values), marker=marker, error_y=bars, legendgroup=family)
+        marks.append(fig.exact(drawn, low=db(np.where(half < values, values - half, np.nan))))
         sent = [point.run.sum_rate for point in points]
         rates.append(fig.line(losses, sent, name, colour, dash=DASHES[family], mode="lines+markers", marker=marker))
     marks.append(fig.points([np.nan], [np.nan], "Simulated (open: unreliable)"))

@@ -22,16 +22,12 @@ def _points(trace: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
             yield from ((column, row, value, None, None) for column, value in zip(columns, values, strict=False))
         return
     bars = trace.get("error_y", {})
-    above = bars.get("array", [])
-    for at, height, depth, up, down in itertools.zip_longest(
-        x or range(len(y)), y, z, above, bars.get("arrayminus", above)
-    ):
-        yield (
-            at,
-            height,
-            depth,
-            *(None if None in (height, bar) else height + sign * bar for sign, bar in ((-1, down), (1, up))),
-        )
+    sides = ((-1, bars.get("arrayminus", bars.get("array", []))), (1, bars.get("array", [])))
+    low, high = (
+        [None if None in (height, bar) else height + sign * bar for height, bar in zip(y, lengths, strict=False)]
+        for sign, lengths in sides
+    )
+    yield from itertools.zip_longest(x or range(len(y)), y, z, trace.get("low", low), trace.get("high", high))
 
 
 def figure_rows(figure: Figure) -> Iterator[list[Any]]:
@@ -39,8 +35,8 @@ def figure_rows(figure: Figure) -> Iterator[list[Any]]:
     figure = plain(figure)
     yield ["series", *(_title(figure["layout"], axis) for axis in "xyz"), "interval from", "interval to"]
     for index, trace in enumerate(figure["data"], 1):
-        name = trace.get("name") or f"series {index}"
-        yield from ([name, *point] for point in _points(trace) if point[:2] != (None, None))
+        name = trace.get("name") or trace.get("legendgroup") or f"series {index}"
+        yield from ([name, *point] for point in _points(trace | trace.get("meta", {})) if point[:2] != (None, None))
 
 
 def table_rows(table: Any) -> Iterator[list[str]]:

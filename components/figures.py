@@ -66,6 +66,17 @@ def points(
     return _trace(x, y, name, **{"mode": "markers", "marker": style, **more})
 
 
+def exact(trace: Trace, **columns: ArrayLike) -> Trace:
+    """For a trace that is cut to fit its frame: the true ``x``, ``y``, ``low`` or ``high``, which its CSV gets."""
+    uncut = {name: values for name, values in columns.items() if not np.array_equal(values, trace.get(name, np.nan))}
+    return trace | {"meta": trace.get("meta", {}) | uncut} if uncut else trace
+
+
+def decoration(trace: Trace) -> Trace:
+    """A trace that holds no data of its own, and stays out of the CSV."""
+    return trace | {"meta": {"x": [], "y": []}}
+
+
 def area(x: ArrayLike, y: ArrayLike, name: str, colour: str, opacity: float = 0.16, **more: Any) -> Trace:
     """A filled polygon."""
     return line(x, y, name, width=0, fill="toself", fillcolor=tint(colour, opacity), hoverinfo="skip", **more)
@@ -75,7 +86,8 @@ def band(
     x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, colour: str, opacity: float = 0.2, **more: Any
 ) -> Trace:
     """The area between two curves."""
-    return area(np.append(x, np.flip(x)), np.append(high, np.flip(low)), name, colour, opacity, **more)
+    polygon = area(np.append(x, np.flip(x)), np.append(high, np.flip(low)), name, colour, opacity, **more)
+    return exact(polygon, x=x, y=[], low=low, high=high)
 
 
 def error_bars(above: ArrayLike, below: ArrayLike, colour: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Iterable, Mapping
+from itertools import groupby
 from textwrap import dedent
 from typing import Any
 
@@ -15,6 +16,7 @@ from engine.errors import Action
 from engine.studies.settings import Settings
 
 ADDRESS_VERSION = "1"
+_OWN_DATA = dict.fromkeys(("A", "B", "C", "D", "time_base"), "Your matrices") | {"trace": "Your trace"}
 _GRAPH = {
     "displaylogo": False,
     "showSendToCloud": False,  # That button would send the figure to another host.
@@ -27,7 +29,7 @@ def _data(**attributes: str) -> dict[str, Any]:
 
 
 def _preset(action: Action) -> html.Button:
-    return command(action.label, "apply", "chip", action=encode(action))
+    return command(action.label, "preset", "chip", action=encode(action))
 
 
 def _panel(page: Page, settings: Settings) -> html.Div:
@@ -36,10 +38,16 @@ def _panel(page: Page, settings: Settings) -> html.Div:
     def controls(names: Iterable[str]) -> list[html.Div]:
         return [control(settings, name, dependent.get(name, {})) for name in names]
 
+    main: list[Any] = []
+    for title, run in groupby(page.controls, _OWN_DATA.get):
+        names = list(run)
+        # Data that came along from another page are folded, or they would push the sliders off the screen.
+        came_along = page.route != "/setup" and names[0] in settings.active() and getattr(settings, names[0])
+        parts = controls(names)
+        main += [html.Details([html.Summary(title), *parts], open=not came_along, className="own")] if title else parts
     folded = [html.Details([html.Summary(title), *controls(names)]) for title, names in page.more.items()]
     presets = html.Div([html.Span("Try"), *map(_preset, page.presets)], className="presets", hidden=not page.presets)
-    parts = [*controls(page.controls), *folded, presets]
-    return html.Div(parts, className="panel card", role="group", **{"aria-label": "Settings"})
+    return html.Div([*main, *folded, presets], className="panel card", role="group", **{"aria-label": "Settings"})
 
 
 def _title(page: Page) -> html.Div:
@@ -92,6 +100,7 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
             _title(page),
             notice if notices else None,
             html.Div(id="unlinked", className="notice", hidden=True),
+            html.Div(id="displaced", className="notice", hidden=True),
             html.Div(
                 [
                     html.Div(

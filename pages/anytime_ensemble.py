@@ -45,8 +45,9 @@ def tail(result: EnsembleResult) -> Figure | None:
     for rate in seen:
         delays, chance = rate.tail.delays, rate.tail.chance
         bars = fig.error_bars(rate.tail.margin, np.minimum(rate.tail.margin, 0.999 * chance), colour(rate))
-        group = {"legendgroup": str(rate.k)}
-        traces.append(fig.points(delays, chance, f"k = {rate.k}", colour(rate), size=7, error_y=bars, **group))
+        group = {"legendgroup": f"Bound for k = {rate.k}"}
+        measured = fig.points(delays, chance, f"k = {rate.k}", colour(rate), size=7, error_y=bars, **group)
+        traces.append(fig.exact(measured, low=np.maximum(chance - rate.tail.margin, 0)))
         traces.append(fig.line(delays, rate.slope_line, "", colour(rate), dash="dot", width=1.3, **group))
     if not seen:
         return None

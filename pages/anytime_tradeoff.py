@@ -1,5 +1,7 @@
 """The rate-exponent plane."""
 
+from typing import Any
+
 import numpy as np
 
 from components import figures as fig
@@ -30,7 +32,8 @@ def plane(settings: TradeoffSettings, result: TradeoffResult) -> Figure:
     demands = [*result.demands.values(), result.demand]
     # The frame follows n and the plant but not the channel, so the curves move when its quality does.
     right = max(settings.n, settings.k, *(1.15 * demand.bits for demand in demands))
-    top = max(0.8 * settings.n, *(1.3 * demand.exponent for demand in demands))
+    packets = settings.packets if "packets" in settings.active() else settings.n  # Few packets allow little.
+    top = max(min(0.8 * settings.n, 3 * packets), *(1.3 * demand.exponent for demand in demands))
     if np.isfinite(result.offered):
         top = max(top, 1.15 * result.offered)
 
@@ -39,46 +42,26 @@ def plane(settings: TradeoffSettings, result: TradeoffResult) -> Figure:
 
     x, y = result.overlap
     beyond = np.append(result.bits, [result.capacity, right, right, 0])
-    traces = [
-        fig.area(
-            beyond,
-            np.append(capped(result.curves["converse"]), [0, 0, 3 * top, 3 * top]),
-            "",
-            fig.LIMIT,
-            0.08,
-        ),
-        fig.band(x, np.full(len(x), result.demand.exponent), capped(y), "Guaranteed", fig.SAFE, 0.3),
-    ]
+    ceiling = np.append(capped(result.curves["converse"]), [0, 0, 3 * top, 3 * top])
+    guaranteed = fig.band(x, np.full(len(x), result.demand.exponent), capped(y), "Guaranteed", fig.SAFE, 0.3)
+    traces = [fig.decoration(fig.area(beyond, ceiling, "", fig.LIMIT, 0.08)), fig.exact(guaranteed, high=y)]
     for key, (name, colour, dash) in CURVES.items():
-        if key in result.curves:
-            traces.append(fig.line(result.bits, capped(result.curves[key]), name, colour, dash=dash, width=2.5))
+        if (curve := result.curves.get(key)) is not None:
+            traces.append(fig.exact(fig.line(result.bits, capped(curve), name, colour, dash=dash, width=2.5), y=curve))
     for key, (name, ink, dash) in DEMANDS.items():
         bits, exponent = result.demands[key].bits, result.demands[key].exponent
         corner = [bits, bits, right], [3 * top, exponent, exponent]
-        traces.append(fig.line(*corner, name, ink, dash=dash, width=2.5 if key == settings.filter else 1.5))
+        edges = fig.line(*corner, name, ink, dash=dash, width=2.5 if key == settings.filter else 1.5)
+        traces.append(fig.exact(edges, x=[bits], y=[exponent]))
     if settings.target:
         traces.append(fig.line([0, right], [settings.target] * 2, "Target", fig.SAFE, dash="dot"))
     picks = [Action("", {"k": k}) for k in result.usable]
-    hover = {"hovertemplate": "k = %{x}, nβ = %{y:.3g}<extra></extra>"}
+    hover: dict[str, Any] = {"hovertemplate": "k = %{x}, nβ = %{y:.3g}<extra></extra>"}
+    usable = fig.points(result.usable, capped(result.usable_exponents), "Usable k", fig.SAFE, size=9, **hover)
+    yours = fig.points([settings.k], [min(result.offered, top)], "Your k", symbol="circle-open", size=18, **hover)
     traces += [
-        fig.points(
-            result.usable,
-            capped(result.usable_exponents),
-            "Usable k",
-            fig.SAFE,
-            size=9,
-            customdata=picks,
-            **hover,
-        ),
-        fig.points(
-            [settings.k],
-            [min(result.offered, top)],
-            "Your k",
-            symbol="circle-open",
-            size=18,
-            cliponaxis=False,
-            **hover,
-        ),
+        fig.exact(usable | {"customdata": picks}, y=result.usable_exponents),
+        fig.exact(yours | {"cliponaxis": False}, y=[result.offered]),
     ]
     label = {
         "text": "No code can reach here",

@@ -30,7 +30,8 @@ def ranking(result: IdentifyResult, search: Identification) -> Figure:
     def marks(chosen: Ints, name: str, colour: str | None, **more: Any) -> fig.Trace:
         text = [order_text(pattern) for pattern in search.patterns[chosen]]
         hover: dict[str, Any] = {"hovertext": text, "hovertemplate": "%{hovertext}: %{y:.4g}<extra></extra>"}
-        return fig.points(chosen + 1, residuals[chosen], name, colour, **hover, **more)
+        drawn = fig.points(chosen + 1, residuals[chosen], name, colour, **hover, **more)
+        return fig.exact(drawn, y=search.residuals[chosen])
 
     size, running = 12 if count <= 75 else 7, search.outcome == "running"
     traces = [

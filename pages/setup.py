@@ -84,7 +84,7 @@ def view(settings: setup.Setup) -> View:
     facts = {
         "Stabilisable": structure(result.unmoved, "controllable"),
         "Detectable": structure(result.unseen, "observable"),
-        "Least bit rate": f"{number(result.bits)} bit per step",
+        "Least bit rate": f"{(bits := number(result.bits))} bit{'s' * (bits != '1')} per step",
         "Channel capacity": f"{number(result.channel.capacity)} bit per use",
     }
     tables = [about(settings, result), matrices(result)]

@@ -52,10 +52,10 @@ def certify(task: Task, progress: Progress, certificate: Certificate, patterns: 
     if certificate.bound is not None:
         claim += f" with {_NORMS[task.objective]} norm at most {rounded_up(certificate.bound)}"
     scope = "as long as the pattern stays fixed" if fixed else "even if the pattern changes every period"
-    count = "the only pattern" if task.clocks == 1 else f"all {count_text(task.clocks)} patterns"
+    cover = "the only pattern" if task.clocks == 1 else f"all {count_text(task.clocks)} patterns, {scope}"
     return progress.finish(
         "certified",
-        f"Proved: the loop {claim} for {count}, {scope}. {how}",
+        f"Proved: the loop {claim} for {cover}. {how}",
         guarantee="fixed pattern" if fixed else "changing patterns",
         gain=certificate.gain,
         lyapunov=certificate.lyapunov,

@@ -49,6 +49,11 @@ def _gaps(arrived: np.ndarray, first: int, last: int) -> Bools:
     return lost
 
 
+def is_ping(text: str) -> bool:
+    """Whether a text is the output of ping."""
+    return bool(re.search(r"icmp_[sr]eq|\bttl=|Request timed out|Reply from", text, re.IGNORECASE))
+
+
 def _ping(text: str) -> LossTrace:
     lines, sent = text.split("\n"), [int(a or b) for a, b in _SENT.findall(text)]
     if len(sent) > 1:
@@ -101,7 +106,7 @@ def read_trace(data: bytes | str, ones_lost: bool = True) -> LossTrace:
     [0, 0, 1, 0, 0]
     """
     text = plain_text(data)
-    if re.search(r"icmp_[sr]eq|\bttl=|Request timed out|Reply from", text, re.IGNORECASE):
+    if is_ping(text):
         trace = _ping(text)
     else:
         text = re.sub(r"(?i)\btrue\b", "1", re.sub(r"(?i)\bfalse\b", "0", text))

@@ -92,6 +92,8 @@ def _experiment(settings: EnsembleSettings) -> Experiment:
     rates = {"n": code.get("n"), "k_from": max(least, code.get("k", 0) - 2), "k_to": code.get("k")}
     remedy = [Action("Use n = {n} and k = {k_from} to {k_to}".format(**rates), rates)] if code else []
     if high >= capacity:
+        if (fitting := math.ceil(capacity) - 1) >= max(low, least):
+            remedy.insert(0, Action(f"Stop at k = {fitting}", {"k_to": fitting}))
         limit = "the cutoff" if settings.noisy else "capacity"
         text = f"The rate is above {limit}: k goes up to {high}, but n = {n} uses carry {capacity:.3g} bits."
         raise InputError(f"{text} The decoder's backlog would grow for ever.", remedy)

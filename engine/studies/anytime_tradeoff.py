@@ -111,8 +111,9 @@ def _verdict(settings: TradeoffSettings, guarantee: Guarantee, usable: list[int]
         if k <= settings.most_bits and settings.every == 1:
             shared = {name: getattr(settings, name) for name in ("n", "k", "filter", "knows_input", "density")}
             actions = [Action("See it run", shared, "/anytime/loop")]
+        offer = f"nβ = {offered:.3g}" if np.isfinite(offered) else "any exponent"
         text = (
-            f"With k = {k} of n = {n} the channel offers nβ = {offered:.3g}, and {demand.exponent:.3g} is needed. "
+            f"With k = {k} of n = {n} the channel offers {offer}, and {demand.exponent:.3g} is needed. "
             f"Usable k: {k_range(usable)}."
         )
         return Verdict("yes", "calculated", "A stabilising code is guaranteed.", text + note, actions)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -194,7 +194,12 @@ def _search(settings: IdentifySettings, u: Floats, y: Floats, record: Record | N
     truth, feedback = (record.pattern, record.feedback) if record else (None, False)
     try:
         for search in identify_steps(plant, u, y, window=settings.window or None, **options):
-            yield IdentifyResult(u, y, truth, feedback, search, _verdict(settings, search))
+            result = IdentifyResult(u, y, truth, feedback, search, _verdict(settings, search))
+            if search.plausible and (result.truth_place or 0) >= search.plausible:
+                why = "the model is wrong" if settings.model_error else "chance does that to 1 record in 100 or fewer"
+                text = f"{result.verdict.text} Here the true order is ruled out: {why}."
+                result = replace(result, verdict=replace(result.verdict, tone="maybe", text=text))
+            yield result
     except InputError as error:
         if settings.window:
             remedy = Action("Choose the window automatically", {"window": 0})

@@ -156,7 +156,9 @@ def _next_steps(settings: SynthesisSettings, state: Synthesis) -> list[Action]:
     offers = []
     if settings.goal == "analyse":
         offers.append(Action("Design a gain", {"goal": "design"}))
-    if state.outcome != "impossible" and settings.method not in ("exact", "all"):
+    # The exact method asks for more than the direct one for fixed orders, so it cannot help after that.
+    widest = settings.method == "direct" and settings.form == "parameter-dependent"
+    if state.outcome != "impossible" and settings.method not in ("exact", "all") and not widest:
         offers.append(Action("Use the exact method", {"method": "exact"}))
     if settings.objective != "stability":
         offers.append(Action("Ask for stability", {"objective": "stability"}))
@@ -172,13 +174,27 @@ def _next_steps(settings: SynthesisSettings, state: Synthesis) -> list[Action]:
     return offers[:2]
 
 
+def _with_transient(settings: SynthesisSettings, verdict: Verdict, loop: Loop) -> Verdict:
+    """A stable loop may still be on its way up when the plot ends, which looks like a contradiction."""
+    if loop.response is None or (growth := loop.response.norms[-1] / loop.response.norms[0]) <= 1:
+        return verdict
+    text = (
+        f"{verdict.text} Stable is not quick: the plotted run ends at {growth:.3g} times its start, and decays later."
+    )
+    offer = Action("Ask for the least H2 norm", {"objective": "h2"})
+    return replace(verdict, text=text, actions=[offer] if _fits(settings, **offer.changes) else [])
+
+
 def _conclude(settings: SynthesisSettings, state: Synthesis, loops: dict[str, Loop]) -> SynthesisResult:
     actions = [] if state.certified else _next_steps(settings, state)
     given = settings.given_gain()
     if given is None or state.certified:
         if given is None and state.gain is not None:
             loops = {**loops, DESIGNED: _loop(settings, state.gain)}
-        return SynthesisResult(outcomes.of_run(state, actions), loops, state)
+        verdict = outcomes.of_run(state, actions)
+        if state.certified and DESIGNED in loops and settings.objective == "stability":
+            verdict = _with_transient(settings, verdict, loops[DESIGNED])
+        return SynthesisResult(verdict, loops, state)
     plant = settings.whole_plant()
     analysis, cycle = judge(plant, given, state, settings.labels()), None
     if analysis.cycle is not None:

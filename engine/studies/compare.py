@@ -165,11 +165,13 @@ def _verdict(settings: CompareSettings, here: Race, ceiling: float, effort: Effo
     if rivals := [name for name in here.ranking[1:] if name not in here.close]:
         extra = here.scores[rivals[0]].against(best).value - 1
         lead = f"{extra:.0%} more" if extra < 2 else f"{extra + 1:,.0f} times as much"
-        text += f" With {_listed(rivals[:1])} it is {lead}."
+        text += f" With {_listed(rivals[:1])} the same run typically costs {lead}."
     elif not here.close:
         text += " No other scheme has a guarantee."
     if winner != "anytime":
         text += " Acknowledgements are needed."
+    if isinstance(best.entry, AverageRate) and settings.noise_law == "normal":
+        text += " Its own page leaves the noise uncut, so costs are higher there."
     text, onward = text + settings.channel_note, [opening(settings, here, winner)]
     if here.close:
         text = f"There is no clear lead over {_listed(here.close)}. {text}"

@@ -190,7 +190,8 @@ def _remedies(settings: LossSettings, refused: dict[Family, Refusal], limit: flo
 def _verdict(
     settings: LossSettings, found: dict[Family, Contender], refused: dict[Family, Refusal], ceiling: float
 ) -> tuple[Family | None, Verdict]:
-    where = f"{percent(settings.mean_loss)} {'bursty' if settings.channel == 'bursts' else 'independent'} packet loss"
+    kind = "bursty" if isinstance(settings.link(), GilbertElliott) else "independent"
+    where = f"{percent(settings.mean_loss)} {kind} packet loss"
     assumes = _ASSUMES[settings.feedback if settings.filters == "fixed" else "acknowledged"]
     if stable := [family for family in found if found[family].exact.stable]:
         family = min(stable, key=lambda family: found[family].exact.output_variance)

@@ -35,9 +35,10 @@ def run(settings: HomeSettings) -> HomeResult:
     loop = LoopSettings.complete(**chosen, knows_input=True, seed=settings.seed)
     result = anytime_loop.run(loop)
     worst = Guarantee(loop.demand()).worst_quality(loop.chosen_channel(), loop.n, loop.k)
+    hint = "; drag the slider to see it break" if result.verdict.tone == "yes" else ""
     text = (
         f"This plant doubles every step, and the link erases {settings.erased:.0%} of its sensor's bits. "
-        f"Theory guarantees the coded loop up to {worst:.1%}; drag the slider to see it break."
+        f"Theory guarantees the coded loop up to {worst:.1%}{hint}."
     )
     onward = Action("Look inside", {**chosen, "knows_input": True, "seed": settings.seed}, "/anytime/loop")
     return HomeResult(loop, result, replace(result.verdict, text=text, actions=[onward]))

@@ -15,7 +15,7 @@ from engine.readers.matrix_text import as_matrices, is_script, matrix_text, pars
 from engine.readers.models import model_of
 from engine.readers.systems import Model
 from engine.readers.table import read_table
-from engine.readers.traces import read_trace, trace_text
+from engine.readers.traces import is_ping, read_trace, trace_text
 from engine.structure import pole_text
 from engine.studies.plant_choice import PlantChoice, typed_settings
 from engine.studies.scenario import Scenario, is_scenario, scenario_of
@@ -102,6 +102,8 @@ def propose(kind: str, field: str, data: bytes, filename: str) -> Proposal:
     if kind == "plant":
         if is_json(data, filename) and is_scenario(document := parse_json(data)):
             return _scenario(scenario_of(document))
+        if is_ping(data[:2000].replace(b"\0", b"").decode("latin-1")):  # PowerShell saves it as UTF-16.
+            return _trace(plain_text(data), "trace")
         return _plant(model_of(file_variables(data, filename)))
     if kind == "matrices":
         if is_binary(data) or is_json(data, filename):

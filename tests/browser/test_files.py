@@ -87,4 +87,23 @@ def test_a_kept_result_stays_on_the_plot(screen):
     screen.address(loss=0.1)
     traces = screen.settle().traces("plane")
     assert traces["Kept: Random coding"]["y"] == before != traces["Random coding"]["y"]
-    assert "Kept: loss = 0.3" in traces
+    assert "Kept: Erasure probability ε = 0.3" in traces
+
+
+def test_an_example_says_that_it_replaced_the_plant_and_gives_it_back(screen):
+    screen.open("/compare", plant="typed", A="1.3 0.1; 0 0.9").click("Bursts")
+    screen.address(plant="anytime_1")
+    expect(screen.page.locator("#displaced")).to_contain_text("brought its own plant")
+    screen.click("Back to yours")
+    screen.address(plant="typed", A="1.3 0.1; 0 0.9", channel="bursts")
+    screen.click("Bursts")
+    screen.address(plant="anytime_1")
+    screen.follow("Plant and channel").choose("Plant", "Typed matrices")
+    expect(screen.box("A")).to_have_value("1.3 0.1; 0 0.9")
+
+
+def test_own_data_leave_room_for_the_sliders(screen):
+    screen.open("/anytime/tradeoff", plant="typed", channel="trace", trace="0 0 1 0 0 0 1 0")
+    expect(screen.slider("Message bits per step, k")).to_be_in_viewport()
+    screen.page.get_by_text("Your matrices").click()
+    expect(screen.box("A")).to_be_visible()

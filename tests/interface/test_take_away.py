@@ -10,6 +10,7 @@ import pytest
 
 from components.batch import run_scenario
 from components.catalogue import by_route
+from components.exports import figure_rows
 from components.transfers import export
 from engine import InputError, studies
 from engine.readers.files import parse_json
@@ -125,3 +126,20 @@ def test_files_from_an_earlier_run_are_pointed_out(tmp_path, capsys):
     (tmp_path / "certified_gain.json").touch()
     run_scenario(tmp_path / "s.json", tmp_path)
     assert capsys.readouterr().err.endswith("not from this run: certified_gain.json\n")
+
+
+def test_a_figures_csv_holds_the_run_and_not_its_clipped_drawing():
+    page, given = by_route()["/anytime/loop"], {"plant": "anytime_1", "n": 15, "k": 9, "steps": 400}
+    rows = list(figure_rows(page.view(page.settings.complete(**given)).figures["state"]))[1:]
+    run = studies.run(page.route, **given).coded
+    assert [row[2] for row in rows if row[0] == "Anytime code"] == run.states[:, 0].tolist()
+    assert [row[5] for row in rows if row[0] == "Guaranteed set"] == (run.centres + run.radii)[:, 0].tolist()
+    assert {row[0] for row in rows} == {"Anytime code", "Guaranteed set", "Uncoded link", "Open loop"}
+
+
+def test_a_ping_log_is_recognised_where_a_plant_was_expected():
+    log = b"".join(
+        b"64 bytes from 192.0.2.1: icmp_seq=%d ttl=57 time=1 ms\n" % at for at in range(1, 400) if at % 20 < 18
+    )
+    changes = propose("plant", "", log, "ping.txt").actions[0].changes
+    assert "% bursty packet loss" in studies.run("/delayless/loss", **changes).verdict.headline

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine import InputError
+from engine import InputError, studies
 from engine.gallery import GALLERY
 from engine.studies import anytime_ensemble, anytime_loop, anytime_tradeoff, setup
 from engine.studies.anytime_loop import LoopSettings
@@ -106,3 +106,9 @@ def test_the_ensemble_accepts_noisy_channels_below_the_cutoff():
     assert result.rates[-1].tail.chance[0] > result.rates[0].tail.chance[:1].sum()
     with pytest.raises(InputError, match="above the cutoff"):
         anytime_ensemble.preview(settings.model_copy(update={"k_from": 9, "k_to": 11}))
+
+
+def test_only_the_rates_above_capacity_need_to_go():
+    with pytest.raises(InputError, match="above capacity") as refusal:
+        studies.run("/anytime/ensemble", loss=0.55, n=15, k_from=2, k_to=7)
+    assert refusal.value.actions[0].changes == {"k_to": 6}

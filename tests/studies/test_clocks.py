@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine import InputError
+from engine import InputError, studies
 from engine.clocks import all_patterns, pattern_matrices
 from engine.clocks.analysis import verify
 from engine.clocks.benchmark_plants import benchmark_plant
@@ -189,3 +189,25 @@ def test_a_method_that_does_not_fit_is_left_out_with_its_reason():
 def test_a_preview_of_part_of_the_cloud_says_so():
     verdict = clocks_enclosures.preview(EnclosuresSettings.complete(count=10**6)).verdict
     assert verdict.grounds == "sampled" and "of the 1,000,000" in verdict.headline
+
+
+def test_a_certified_gain_whose_plot_still_rises_says_so_and_offers_a_better_one():
+    verdict = studies.run("/clocks/synthesis", plant="afti_16").verdict
+    assert "decays later" in verdict.text
+    better = studies.run("/clocks/synthesis", plant="afti_16", **verdict.actions[0].changes)
+    norms = better.loops["Designed gain"].response.norms
+    assert better.state.certified and norms[-1] < norms[0]
+
+
+def test_remedies_do_not_lead_in_a_circle():
+    given, seen = {"plant": "clocks_2_3"}, []
+    while (verdict := studies.run("/clocks/synthesis", **given).verdict).actions:
+        assert verdict.actions[0].label not in seen
+        seen.append(verdict.actions[0].label)
+        given |= verdict.actions[0].changes
+    assert verdict.tone == "yes"
+
+
+def test_a_true_order_that_is_ruled_out_is_owned_up_to():
+    result = studies.run("/clocks/identify", plant="cart_stick")
+    assert result.truth_place >= result.search.plausible and "true order is ruled out" in result.verdict.text
