@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -26,9 +27,10 @@ _NUMBERS = {
 }
 _GROUPING = {mark: str.maketrans(dict.fromkeys(other + "'’\xa0\u202f ") | {mark: "."}) for mark, other in (".,", ",.")}
 _GAPS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
-# Infinities, spreadsheet errors, fractions, Fortran's exponents and complex numbers: faulty data, never names.
+# Infinities, spreadsheet errors, fractions, Fortran's exponents, complex numbers and ledger negatives are no names.
 _NEARLY_NUMBER = re.compile(
-    r"[-+]?(?:inf(?:inity)?|∞)|#[a-z/0]++[!?]|[-+]?[0-9.]++[/d][-+]?[0-9.]++|\(?[-+.0-9][-+.0-9e ]*+[ij]\)?",
+    r"[-+]?(?:inf(?:inity)?|∞)|#[a-z/0]++[!?]|[-+]?[0-9.]++[/d][-+]?[0-9.]++|\(?[-+.0-9][-+.0-9e ]*+[ij]\)?"
+    r"|\([0-9.]++\)|[0-9.]++-",
     re.IGNORECASE,
 )
 _COMMA_NUMBER = re.compile(r"\s*+[-+]?[0-9]++(?:,[0-9]++)?(?:[eE][-+]?[0-9]++)?\s*+")
@@ -98,7 +100,7 @@ def _is_number(cell: str) -> bool:
 
 def _is_data(cells: list[str], width: int) -> bool:
     """Whether a line above the first clean one is a damaged row, which must not pass for a header."""
-    filled = [cell for cell in cells if cell]
+    filled = [unicodedata.normalize("NFKC", cell) for cell in cells if cell]
     if len(cells) == width and all(cell.lower() in _GAPS - {"-"} or _NEARLY_NUMBER.fullmatch(cell) for cell in filled):
         return True  # A row of dashes gives units.
     return any(map(_is_number, filled)) and (len(filled) == width or _is_number(filled[0]))

@@ -139,7 +139,7 @@ def test_one_column_with_decimal_commas_is_not_two_columns():
             read_table(text)
 
 
-@pytest.mark.parametrize("cell", ["Inf", "1+2i", "(1-2j)", "1/2", "#DIV/0!", "1.0D+00"])
+@pytest.mark.parametrize("cell", ["Inf", "1+2i", "(1-2j)", "1/2", "#DIV/0!", "1.0D+00", "(0.5)", "0.5-", "\uff10.5"])
 def test_a_faulty_first_row_does_not_pass_for_a_header(cell):
     with pytest.raises(InputError, match="Line 1, column 1 holds"):
         read_table(f"{cell},{cell}\n1,2")
