@@ -31,6 +31,20 @@
     if (source !== "slider" && value !== "") show("slider", name, position(field, value));
   }
 
+  // The box shows the value at once, but Dash is told only when the slider rests: its render would hold up the plot.
+  const resting = {};
+  function slid(name, value) {
+    const { page } = L;
+    const box = document.getElementById(JSON.stringify({ field: name }));
+    box.value = page.values[name] = value;
+    clearTimeout(resting[name]);
+    resting[name] = setTimeout(() => {
+      if (page !== L.page) return;
+      box.value = page.values[name];
+      assign(name, page.values[name], "slider");
+    }, 150);
+  }
+
   function setOnce(kind, name, props) {
     const key = `${kind}:${name}:${Object.keys(props)}`;
     const text = JSON.stringify(props);
@@ -129,7 +143,8 @@
     const moved = page ? inputs.filter(({ key, value }) => page.seen[key] !== value) : [];
     for (const { kind, name, value, key } of moved) {
       page.seen[key] = value;
-      assign(name, kind === "slider" ? valueAt(page.fields[name], value) : value, kind);
+      if (kind === "slider") slid(name, valueAt(page.fields[name], value));
+      else assign(name, value, kind);
       const { group } = page.fields[name];
       const own = name === group && L.ownData(group, value);
       if (own || name === "plant") page.changes = { ...page.changes, ...own, [name]: value };

@@ -20,6 +20,7 @@ def test_the_figure_follows_a_drag_before_release(screen):
     screen.page.mouse.move(thumb["x"] + 150, thumb["y"] + 8, steps=10)
     screen.says("above capacity")
     screen.page.mouse.up()
+    expect(screen.box(LOSS)).to_have_value(screen.slider(LOSS).get_attribute("aria-valuenow"))
 
 
 def test_a_copied_link_gives_the_same_run(screen, visitor):
