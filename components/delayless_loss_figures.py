@@ -17,7 +17,7 @@ HEIGHT_DB = 12  # Above the worst lossless variance; the curves themselves go to
 
 
 def loss_axis(settings: LossSettings, right: float | None = None) -> dict[str, Any]:
-    title = "Mean packet loss" if settings.channel in ("bursts", "trace") else "Packet loss p"
+    title = "Mean packet loss" if settings.bursty else "Packet loss p"
     return fig.axis(title, None if right is None else (0, right), tickformat=".3~%")
 
 

@@ -7,12 +7,13 @@ import numpy as np
 from engine.errors import InputError
 from engine.readers.expressions import Evaluator
 from engine.readers.operations import Value, numbers
-from engine.readers.tokens import tokenize
+from engine.readers.tokens import Token, tokenize
 from engine.readers.unread import Unread, UnreadSystem
 
 UNNAMED = "ans"
 _PYTHON = re.compile(r"\b(?:np|numpy)\.\w|\barray\(|^import |^from \w", re.MULTILINE)
 _OPENERS = ("if", "for", "while", "switch", "try", "parfor")
+_PYTHON_OPENERS = ("def", "else", "elif", "with", "class")
 _STOPS = (";", ",", "\n", "")
 
 
@@ -25,6 +26,15 @@ def _statement_end(cursor: Evaluator) -> int:
         if not text or (depth <= 0 and text in _STOPS):
             break
     return index
+
+
+def _open_blocks(blocks: int, first: Token, python: bool, begun: bool) -> int:
+    """How many blocks are open after a statement that starts so. A function is one only once the script has begun."""
+    if first.text in _OPENERS or (begun and first.text == "function") or (python and first.text in _PYTHON_OPENERS):
+        return blocks + 1
+    if first.text in ("end", "endif", "endfor", "endwhile", "endfunction"):
+        return max(blocks - 1, 0)
+    return 0 if python and not first.spaced else blocks
 
 
 def _with_entry(cursor: Evaluator, matrix: Value) -> np.ndarray:
@@ -78,17 +88,8 @@ def script_variables(text: str) -> dict[str, Value]:
         start, end = cursor.at, _statement_end(cursor)
         texts = [token.text for token in cursor.tokens[start:end]]
         equals = next((at for at, word in enumerate(texts) if word in ("=", "+=", "-=", "*=", "/=")), None)
-        local_function = first.text == "function" and bool(variables)
-        if (
-            first.text in _OPENERS
-            or local_function
-            or (python and first.text in ("def", "else", "elif", "with", "class"))
-        ):
-            blocks += 1
-        elif first.text in ("end", "endif", "endfor", "endwhile", "endfunction"):
-            blocks = max(blocks - 1, 0)
-        elif python and texts and not first.spaced:
-            blocks = 0
+        if texts:
+            blocks = _open_blocks(blocks, first, python, begun=bool(variables))
         in_call = equals is not None and texts[:equals].count("(") > texts[:equals].count(")")
         if system := unread.altered(texts):
             variables[system] = UnreadSystem(f"Line {first.line}: this change to {system[:30]} is not understood.")

@@ -82,6 +82,11 @@ class LossSettings(ChannelChoice, DelaylessChoice):
         return replace(link, good_to_bad=1.0) if isinstance(link, GilbertElliott) else 0.0
 
     @property
+    def bursty(self) -> bool:
+        """Whether the link is a burst channel, given or fitted to a trace."""
+        return self.channel in ("bursts", "trace")
+
+    @property
     def mean_loss(self) -> float:
         """The long-run share of packets that are lost."""
         return link.loss if isinstance(link := self.link(), GilbertElliott) else link
@@ -190,8 +195,7 @@ def _remedies(settings: LossSettings, refused: dict[Family, Refusal], limit: flo
 def _verdict(
     settings: LossSettings, found: dict[Family, Contender], refused: dict[Family, Refusal], ceiling: float
 ) -> tuple[Family | None, Verdict]:
-    kind = "bursty" if isinstance(settings.link(), GilbertElliott) else "independent"
-    where = f"{percent(settings.mean_loss)} {kind} packet loss"
+    where = f"{percent(settings.mean_loss)} {'bursty' if settings.bursty else 'independent'} packet loss"
     assumes = _ASSUMES[settings.feedback if settings.filters == "fixed" else "acknowledged"]
     if stable := [family for family in found if found[family].exact.stable]:
         family = min(stable, key=lambda family: found[family].exact.output_variance)
