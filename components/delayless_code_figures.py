@@ -35,7 +35,7 @@ def _ticks(places: list[tuple[Any, int]]) -> fig.Trace:
     x, row = np.transpose(places)
     half = np.where(row == 0, 0.08, 0.15)
     y = np.column_stack([row - half, row + half, np.full(len(x), np.nan)])
-    return fig.line(np.repeat(x, 3), y.ravel().round(2), "", fig.GREY, width=1, hoverinfo="skip")
+    return fig.decoration(fig.line(np.repeat(x, 3), y.ravel().round(2), "", fig.GREY, width=1, hoverinfo="skip"))
 
 
 def journey(settings: CodesSettings, result: CodesResult) -> Figure:
