@@ -14,8 +14,8 @@ from engine.anytime.exponents import fano_bias
 from engine.anytime.run import coded_run
 from engine.anytime.stack import exchange_all, generator_blocks, new_noisy_link
 from engine.channels import BinaryGaussian, BinarySymmetric
-from engine.studies import anytime_ensemble
-from engine.studies.anytime_ensemble import EnsembleSettings
+from engine.studies.anytime import ensemble as anytime_ensemble
+from engine.studies.anytime.ensemble import EnsembleSettings
 
 
 def example_1(codes: int, runs: int) -> None:

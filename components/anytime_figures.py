@@ -7,7 +7,7 @@ import numpy as np
 from components import figures as fig
 from components.view import Figure
 from engine.checks import Floats
-from engine.studies.anytime_loop import LoopResult, LoopSettings
+from engine.studies.anytime.loop import LoopResult, LoopSettings
 
 SOURCE = """
 Source: Sukhavasi and Hassibi, *Anytime Reliable Codes for Stabilizing Plants over Erasure Channels*. Its

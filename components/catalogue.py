@@ -1,4 +1,4 @@
-"""The app's pages: every module in `pages`."""
+"""The app's pages: every module below `pages` that declares a PAGE."""
 
 import pkgutil
 from functools import cache
@@ -12,7 +12,8 @@ from engine.errors import InputError
 @cache
 def by_route() -> dict[str, Page]:
     """Every page, in the order of the navigation."""
-    found = [import_module(f"pages.{module.name}").PAGE for module in pkgutil.iter_modules(pages.__path__)]
+    modules = [import_module(module.name) for module in pkgutil.walk_packages(pages.__path__, "pages.")]
+    found = [module.PAGE for module in modules if hasattr(module, "PAGE")]
     return {page.route: page for page in sorted(found, key=lambda page: (SECTIONS.index(page.section), page.order))}
 
 

@@ -9,7 +9,7 @@ from components import figures as fig
 from components.controls import NOISE, SIGNALS
 from engine.checks import Floats
 from engine.delayless.design import decibels
-from engine.studies.delayless_choice import DelaylessChoice
+from engine.studies.delayless.choice import DelaylessChoice
 
 SECTION = "Delayless codes"
 DETAILS = (*SIGNALS, "disturbance", *NOISE, "control_weight")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from engine.errors import Action
-from engine.studies.lessons import LESSONS, PLACES, opening, step_at
+from engine.studies.learn.lessons.study import LESSONS, PLACES, opening, step_at
 
 
 def guide(place: object, route: str) -> dict[str, Any] | None:

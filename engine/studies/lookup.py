@@ -10,11 +10,32 @@ from typing import Any, get_type_hints
 from engine.errors import InputError
 from engine.studies.settings import Settings
 
+# A route of two parts is its own path below engine/studies. These have one part, so they name their section here.
+_SHORT_ROUTES = {
+    "": "start.home",
+    "setup": "start.setup",
+    "compare": "learn.compare",
+    "lessons": "learn.lessons.study",
+    "papers": "learn.papers.study",
+}
+_SECTIONS = ("anytime", "delayless", "clocks", "applications")
+
+
+def _module(route: str) -> str | None:
+    """The name of the module that a route's study would be in, if there is one."""
+    if not re.fullmatch(r"/[a-z/]*", route):
+        return None
+    section, _, page = route.strip("/").partition("/")
+    if not page:
+        return f"engine.studies.{_SHORT_ROUTES[section]}" if section in _SHORT_ROUTES else None
+    module = f"engine.studies.{section}.{page}"
+    return module if section in _SECTIONS and page.isalpha() and find_spec(module) else None
+
 
 def find(route: str, task: str = "run") -> tuple[type[Settings], Callable[[Any], Any]]:
     """The settings class of a route, and its function of that name."""
-    module = f"engine.studies.{route.strip('/').replace('/', '_') or 'home'}"
-    if re.fullmatch(r"/[a-z/]*", route) and find_spec(module) and not task.startswith("_"):
+    module = _module(route)
+    if module and not task.startswith("_"):
         function = getattr(import_module(module), task, None)
         if getattr(function, "__module__", None) == module:
             kinds = [kind for name, kind in get_type_hints(function).items() if name != "return"]

@@ -5,7 +5,7 @@ import time
 from playwright.sync_api import expect
 
 from benchmarks.servers import running
-from engine.studies import anytime_ensemble
+from engine.studies.anytime import ensemble as anytime_ensemble
 
 LONG = {"codes": 10_000, "runs": 1000}
 

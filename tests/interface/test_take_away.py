@@ -16,7 +16,7 @@ from engine import InputError, studies
 from engine.readers.files import parse_json
 from engine.studies.imports import propose
 from engine.studies.scenario import scenario_of
-from engine.studies.setup import Setup
+from engine.studies.start.setup import Setup
 from tests.engine.readers.test_files import FILES, PLANT, saved, savemat, workbook
 
 STORED = Path(__file__).parent.parent / "stored"

@@ -3,9 +3,12 @@ import pytest
 
 from engine import InputError, studies
 from engine.gallery import GALLERY
-from engine.studies import anytime_ensemble, anytime_loop, anytime_tradeoff, setup
-from engine.studies.anytime_loop import LoopSettings
-from engine.studies.anytime_tradeoff import TradeoffSettings
+from engine.studies.anytime import ensemble as anytime_ensemble
+from engine.studies.anytime import loop as anytime_loop
+from engine.studies.anytime import tradeoff as anytime_tradeoff
+from engine.studies.anytime.loop import LoopSettings
+from engine.studies.anytime.tradeoff import TradeoffSettings
+from engine.studies.start import setup
 
 BENCHMARKS = [key for key, entry in GALLERY.items() if entry.group == "Gallery"]
 

@@ -10,7 +10,9 @@ from engine.applications.learning_examples import EXAMPLE_6_1, PRINTED_LAWS
 from engine.applications.swarm import Swarm, stability_border, stability_map_steps
 from engine.clocks.model import closed_loops
 from engine.clocks.patterns import all_patterns
-from engine.studies import applications_learning, applications_switching, clocks_identify
+from engine.studies.applications import learning as applications_learning
+from engine.studies.applications import switching as applications_switching
+from engine.studies.clocks import identify as clocks_identify
 from engine.studies.lookup import settings_for
 
 IDENTIFY = "/clocks/identify"

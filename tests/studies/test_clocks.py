@@ -6,13 +6,15 @@ from engine.clocks import all_patterns, pattern_matrices
 from engine.clocks.analysis import verify
 from engine.clocks.benchmark_plants import benchmark_plant
 from engine.clocks.patterns import from_phases
-from engine.studies import clocks_enclosures, clocks_patterns, clocks_synthesis
-from engine.studies.clocks_enclosures import EnclosuresSettings
-from engine.studies.clocks_patterns import PatternsSettings
-from engine.studies.clocks_schedule import SLIDERS, pattern_settings
-from engine.studies.clocks_synthesis import SynthesisSettings
-from pages import clocks_enclosures as enclosures_page
-from pages import clocks_synthesis as synthesis_page
+from engine.studies.clocks import enclosures as clocks_enclosures
+from engine.studies.clocks import patterns as clocks_patterns
+from engine.studies.clocks import synthesis as clocks_synthesis
+from engine.studies.clocks.enclosures import EnclosuresSettings
+from engine.studies.clocks.patterns import PatternsSettings
+from engine.studies.clocks.schedule import SLIDERS, pattern_settings
+from engine.studies.clocks.synthesis import SynthesisSettings
+from pages.clocks import enclosures as enclosures_page
+from pages.clocks import synthesis as synthesis_page
 
 # K = -A makes each order of this plant nilpotent, yet no common Lyapunov matrix exists.
 SWAP = {"plant": "typed", "A": "0 2; 2 0", "B": "1 0; 0 1", "C": ""}

@@ -5,8 +5,8 @@ import pytest
 
 from engine import InputError, studies
 from engine.compare.race import AVERAGE_RATE, NAMES, race
-from engine.studies import compare
-from engine.studies.compare import CompareSettings
+from engine.studies.learn import compare
+from engine.studies.learn.compare import CompareSettings
 from engine.work import generator
 
 SMALL = {"runs": 9, "steps": 200, "cells": 2}

@@ -10,9 +10,7 @@ from engine.delayless.jump import critical_loss
 from engine.errors import InputError
 from engine.gallery import GALLERY
 from engine.readers.traces import trace_text
-from engine.studies import delayless_codes as codes
-from engine.studies import delayless_loss as loss
-from engine.studies import delayless_rate as rate
+from engine.studies.delayless import codes, loss, rate
 
 STUDIES = {rate: rate.RateSettings, codes: codes.CodesSettings, loss: loss.LossSettings}
 BURSTS = {"channel": "bursts", "good_to_bad": 0.2, "bad_to_good": 0.8, "loss_good": 0, "loss_bad": 0.5}

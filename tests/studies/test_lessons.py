@@ -1,7 +1,7 @@
 import pytest
 
 from engine import studies
-from engine.studies.lessons import PLACES, step_at
+from engine.studies.learn.lessons.study import PLACES, step_at
 
 
 @pytest.mark.parametrize("place", PLACES)

@@ -12,11 +12,11 @@ import pytest
 from components.catalogue import by_route
 from components.live import answer
 from engine import studies
-from engine.papers.rows import Check, Claim, Finding, Numbers, Unavailable
-from engine.papers.works import WORKS
-from engine.studies import papers
+from engine.studies.learn.papers import study as papers
+from engine.studies.learn.papers.rows import Check, Claim, Finding, Numbers, Unavailable
+from engine.studies.learn.papers.works import WORKS
 from engine.studies.lookup import settings_for
-from pages.papers import show, view
+from pages.learn.papers import show, view
 
 # By item, the marks of its rows in order: Reproduced, Differs, or Not checkable.
 EXPECTED = {

@@ -6,7 +6,7 @@ import pytest
 from engine.anytime.ensemble import Experiment, score_ensemble
 from engine.anytime.tail import delay_tail
 from engine.statistics import median_estimate
-from engine.studies import anytime_ensemble as study
+from engine.studies.anytime import ensemble as study
 
 
 def result_of(**settings):

@@ -1,0 +1,1 @@
+"""The studies of the menu's “Delayless codes” section, each named after its route."""

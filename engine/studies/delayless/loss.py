@@ -1,0 +1,127 @@
+"""Which code is best at this packet loss, and where does each break?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from engine.delayless.codes import Code
+from engine.delayless.experiments import Point, loss_points
+from engine.delayless.losses import with_mean_loss
+from engine.delayless.rates import predicted_rates
+from engine.delayless.search import SIGNAL_VARIANCE, Candidate, Search, search_designs
+from engine.delayless.simulation import BATCHES, Simulation
+from engine.errors import Action, InputError
+from engine.studies.delayless.choice import way_out
+from engine.studies.delayless.comparison import MOST_BITS, LossResult, LossSettings, compare, percent
+from engine.studies.delayless.contenders import NAMES, link_settings
+from engine.studies.verdict import Verdict
+
+_SHARES = np.array([0, 0.125, 0.375, 0.5, 0.7, 0.85])  # Of the largest critical loss.
+
+
+@dataclass(frozen=True)
+class Simulated:
+    points: tuple[Point, ...]  # Those of stable loops; the others have no variance to measure.
+    done: int
+    total: int
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Designed:
+    search: Search
+    verdict: Verdict
+
+
+def run(settings: LossSettings) -> LossResult:
+    """The live comparison. ``simulate_codes`` and ``design_for_me`` are the long runs."""
+    result = compare(settings)
+    return replace(result, verdict=replace(result.verdict, text=result.verdict.text + settings.channel_note))
+
+
+def margin(sample: Simulation) -> float:
+    """Half the width of the 95% interval of the measured variance; NaN where there is none."""
+    if not sample.reliable or sample.standard_error is None:
+        return np.nan
+    return float(stdtrit(BATCHES - 1, 0.975) * sample.standard_error)
+
+
+def _simulation_verdict(settings: LossSettings, exact: LossResult, points: tuple[Point, ...]) -> Verdict:
+    here = [p.run for p in points if p.loss == settings.mean_loss and p.loop.code.family == exact.best]
+    if exact.best is None or not here:
+        return exact.verdict
+    sample, name = here[0], NAMES[exact.best].lower()
+    measured, calculated = sample.output_variance, sample.exact.output_variance
+    if np.isnan(half := margin(sample)):
+        text = (
+            f"Its fourth moment is not known to be finite, so rare outages can dominate. The run of {name} gave "
+            f"{measured:.3g}; trust the calculated {calculated:.3g}."
+        )
+        return Verdict("maybe", "sampled", f"The sample is unreliable at {percent(settings.mean_loss)} loss.", text)
+    headline = f"{NAMES[exact.best]} measured {measured:.4g} ± {half:.2g}, on {sample.sum_rate:.3g} bits."
+    text = f"The calculated {calculated:.4g} is within this 95% interval. Open markers are unreliable samples."
+    if abs(measured - calculated) <= half:
+        return Verdict("yes", "estimated", headline, text)
+    text = f"The calculated {calculated:.4g} is {abs(calculated / measured - 1):.1%} away, outside this 95% interval."
+    if exact.best == "multiple":
+        text += " Without dither, the calculation takes the quantiser's error to be white."
+    return Verdict("maybe", "estimated", headline, text)
+
+
+def simulate_codes(settings: LossSettings) -> Iterator[Simulated]:
+    """The paper's Figures 4 and 5: real packets over the chosen link first, then at other mean losses."""
+    exact = run(settings)
+    if not exact.contenders:
+        raise InputError(f"There is no loop to simulate. {exact.verdict.text}", exact.verdict.actions)
+    others = _SHARES * max(entry.critical for entry in exact.contenders.values())
+    losses = list(dict.fromkeys([settings.mean_loss, *others]))
+    loops = [entry.loop for entry in exact.contenders.values()]
+    for study in loss_points(loops, losses, settings.like(), settings.samples, settings.seed):
+        points = tuple(point for point in study.points if point.run.exact.stable and not point.run.diverged)
+        yield Simulated(points, len(study.points), study.total, _simulation_verdict(settings, exact, points))
+
+
+def describe(code: Code) -> str:
+    """A code's family and shape in a few words."""
+    return NAMES[code.family] + f", k = {code.k}" * (code.k > 1) + f", r = {code.ratio}" * (code.ratio > 1)
+
+
+def applying(candidate: Candidate, label: str = "Apply") -> Action:
+    """The settings at which the page rebuilds this design: the sum rate fixes its step."""
+    code = candidate.loop.code
+    rate = round(predicted_rates(code, SIGNAL_VARIANCE).sum_rate, 4)
+    shape = {name: value for name, value in (("k", code.k), ("ratio", code.ratio)) if value > 1}
+    return Action(label, {"filters": "aware", "sum_rate": rate, **shape})
+
+
+def _search_verdict(settings: LossSettings, search: Search) -> Verdict:
+    if search.best is None:
+        return Verdict("maybe", "undecided", "Nothing stable yet.", f"{search.done} codes have been tried.")
+    best = search.best
+    text = (
+        f"Its {settings.cost_name} is {best.output_variance:.3g} on {best.sum_rate:.3g} bits, the least of "
+        f"{len(search.candidates)} stable designs tried, with loss-aware filters and acknowledgements. "
+        "Cheaper ones are on the front below."
+    )
+    return Verdict("yes", "calculated", f"{describe(best.loop.code)}.", text, [applying(best, "Apply this design")])
+
+
+def _as_settings(settings: LossSettings, action: Action) -> Action:
+    if "budget" in action.changes:
+        return Action(action.label, {"sum_rate": min(action.changes["budget"], MOST_BITS)})
+    if "loss" in action.changes:
+        return Action(action.label, link_settings(with_mean_loss(settings.link(), action.changes["loss"])))
+    return action
+
+
+def design_for_me(settings: LossSettings) -> Iterator[Designed]:
+    """Search the families, k, ratio and step, with ``sum_rate`` as the budget."""
+    plant, link = settings.problem(), settings.link()
+    with way_out():
+        try:
+            for search in search_designs(plant, link, settings.sum_rate):
+                yield Designed(search, _search_verdict(settings, search))
+        except InputError as error:
+            raise InputError(str(error), [_as_settings(settings, action) for action in error.actions]) from None

@@ -1,0 +1,1 @@
+"""The guided lessons, one file per topic. `study` lists them."""

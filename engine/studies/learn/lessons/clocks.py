@@ -1,0 +1,84 @@
+"""Two lessons on clocks that are out of step."""
+
+from engine.studies.learn.lessons.step import Lesson, Step, trend
+
+_IN_STEP = {"plant": "clocks_skew", "phase_1": 0.5, "phase_2": 0.5, "phase_3": 0.5}
+_SKEWED = {"phase_1": 0.25, "phase_2": 0.5, "phase_3": 0.75}
+
+SKEW = Lesson(
+    "A stable system broken by clock skew",
+    "Nothing changes but the order in which the states update.",
+    [
+        Step(
+            "/clocks/patterns",
+            _IN_STEP,
+            "With its three clocks in step this plant is stable. Is it still, if they tick one after another?",
+            ["Still stable", "Unstable"],
+            _SKEWED,
+            1,
+            "A state that updates later reads its neighbours' new values, so one period applies a different matrix.",
+            lambda before, after: int(before.radius < 1 < after.radius),
+        ),
+        Step(
+            "/clocks/patterns",
+            {**_IN_STEP, **_SKEWED},
+            "Bring the clocks five times closer together, in the same order. What happens to the spectral radius?",
+            ["It falls", "It stays", "It rises"],
+            {"phase_1": 0.45, "phase_3": 0.55},
+            1,
+            "Only the order counts, not the size of the skew. Better clocks do not help unless they are exact.",
+            lambda before, after: trend(before.radius, after.radius, 1e-9),
+        ),
+        Step(
+            "/clocks/patterns",
+            {**_IN_STEP, **_SKEWED},
+            "Add an LQR controller, designed for clocks in step. Does it make every order stable?",
+            ["Yes", "No"],
+            {"feedback": "lqr"},
+            1,
+            "It was designed for one matrix of the thirteen, and knows nothing of the others.",
+            lambda _, after: int(after.survey.radii.max() > 1),
+        ),
+    ],
+)
+
+ONE_GAIN = Lesson(
+    "One gain for every order",
+    "A single Lyapunov matrix can cover every update order, even if the order keeps changing.",
+    [
+        Step(
+            "/clocks/synthesis",
+            {"plant": "clocks_skew"},
+            "The LQR gain fails for some orders. Can one fixed gain hold all 13, even if they change every period?",
+            ["Yes", "No"],
+            {"method": "exact"},
+            0,
+            "One quadratic function of the state falls under every order, so switching between them does no harm.",
+            lambda _, after: int(after.state.guarantee != "changing patterns"),
+            runs=True,
+        ),
+        Step(
+            "/clocks/synthesis",
+            {"plant": "clocks_skew"},
+            "Eight states have 545,835 orders. How many must the solver see before its gain holds for them all?",
+            ["Under 100", "Thousands", "All of them"],
+            {"plant": "clocks_8_states"},
+            0,
+            "A few orders pin the gain down. The rest only have to be checked, which a sweep does without a solver.",
+            lambda _, after: int(len(after.state.working_set) >= 100 or after.state.swept != 545_835),
+            runs=True,
+        ),
+        Step(
+            "/clocks/synthesis",
+            {"plant": "clocks_skew"},
+            "The thesis's Example 2.3 has two states and an input for each. Is there a common certificate for it?",
+            ["Yes, any such plant has one", "No"],
+            {"plant": "clocks_2_3"},
+            1,
+            "Its states are coupled so strongly that two opposite orders defeat any common quadratic function, "
+            "whatever the inputs can do.",
+            lambda _, after: int(after.state.outcome == "impossible"),
+            runs=True,
+        ),
+    ],
+)

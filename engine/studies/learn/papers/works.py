@@ -1,0 +1,34 @@
+"""The list that the page and its tests share."""
+
+from dataclasses import dataclass
+
+from engine.studies.learn.papers import anytime, delayless, thesis_applications, thesis_models
+from engine.studies.learn.papers.rows import Row
+
+
+@dataclass(frozen=True)
+class Work:
+    name: str
+    source: str
+    rows: tuple[Row, ...]
+
+
+WORKS = {
+    "anytime": Work(
+        "Anytime codes",
+        "Sukhavasi and Hassibi, “Anytime Reliable Codes for Stabilizing Plants over Erasure Channels”. Our copy has "
+        "lost its formulas and most numbers, so its statements are tested on examples that we rebuilt.",
+        anytime.ROWS,
+    ),
+    "delayless": Work(
+        "Delayless codes",
+        "Østergaard, “Stabilizing Error Correction Codes for Control over Erasure Channels”. Our copy has no "
+        "pictures, so figures are judged by what the text says of them.",
+        delayless.ROWS,
+    ),
+    "clocks": Work(
+        "Clock errors",
+        "Przedwojski, “Algorithms for analysis and synthesis of systems with synchronization errors”.",
+        thesis_models.ROWS + thesis_applications.ROWS,
+    ),
+}

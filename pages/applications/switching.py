@@ -1,0 +1,152 @@
+"""Stability of many matrices under arbitrary switching."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from components import figures as fig
+from components.applications_figures import SOURCE, thinned
+from components.page import Job, Page
+from components.view import Download, Figure, Table, View
+from engine.applications.bounds import about, at_most
+from engine.applications.switching import Decision
+from engine.errors import Action
+from engine.studies.applications import switching as study
+from engine.studies.applications.switching import SwitchingResult, SwitchingSettings
+
+GAINS = {
+    "plain": ("Plain norm", fig.GREY, "square"),
+    "lyapunov": ("In the Lyapunov norm", fig.SAFE, "circle"),
+    "radius": ("Spectral radius", fig.PURPLE, "x"),
+}
+
+
+def members(result: SwitchingResult) -> Figure:
+    count, traces = len(result.matrices), []
+    places = thinned(count)
+    for key, (name, colour, symbol) in GAINS.items():
+        marks: dict[str, Any] = (
+            {"mode": "lines+markers", "marker": {"symbol": symbol, "size": 11}} if count <= 30 else {}
+        )
+        traces.append(fig.line(places + 1, result.gains[key][places], name, colour, width=2.5, **marks))
+    y = fig.decades("Gain per step", [np.array([0.8, 1.2]), *result.gains.values()], 0.2, 1e40)
+    return fig.figure(
+        "What one step can do: the set is stable if every gain in one norm stays below 1",
+        traces,
+        fig.axis("Matrices, each curve sorted", (0.5, count + 0.5), dtick=1 if count <= 12 else None),
+        y,
+        shapes=[fig.shade(1, 10 ** y["range"][1], "A step can enlarge the state", along="y")],
+    )
+
+
+def response(result: SwitchingResult) -> Figure:
+    sizes = [response.norms for response in result.responses]
+    named = zip(sizes, ("Worst product found", "Random switching"), (fig.LIMIT, fig.STATE), strict=True)
+    traces = [fig.line(np.arange(len(size)), size, name, colour) for size, name, colour in named]
+    return fig.figure(
+        "The state under two ways of switching", traces, fig.axis("Step"), fig.decades("Size |x|", sizes, 1e-12, 1e30)
+    )
+
+
+def bounds(decision: Decision) -> Figure:
+    _, lower, upper = np.transpose(decision.history)
+    # Stage 0 is the bound from the identity, which needs no search.
+    lower, upper = np.append(np.nan, lower), np.append(decision.identity_norm, upper)
+    stages = np.arange(len(upper))
+    traces = [
+        fig.line(stages, upper, "Upper bound", fig.SAFE, mode="lines+markers"),
+        fig.line(stages, lower, "Lower bound", fig.LIMIT, mode="lines+markers"),
+        fig.line(stages[[0, -1]], [1, 1], "", fig.GREY, dash="dot", width=1.5),
+    ]
+    x = fig.axis("Stage of the search", dtick=max(1, len(stages) // 6))
+    return fig.figure(
+        "The bounds close in",
+        traces,
+        x,
+        fig.decades("Joint spectral radius", [upper, lower[1:], np.ones(1)], 0.01, 1e40),
+    )
+
+
+def tests(decision: Decision) -> Table:
+    def bound(name: str, value: float) -> list[str]:
+        return [name, f"gain at most {at_most(value, 4)}", "stable" if value < 1 else "nothing"]
+
+    product = "matrix " + ", then ".join(str(index + 1) for index in decision.product)
+    rows = [
+        bound("The identity as Lyapunov matrix", decision.identity_norm),
+        ["The thesis's test (6.29)", "accepts" if decision.quick_accepted else "rejects", "nothing: it is unsound"],
+        bound("The matrix of Algorithm 6.4.1, checked", decision.quick_norm),
+        bound(f"The best matrix, from {decision.source}", decision.upper),
+        [f"Repeating {product}", f"growth {about(decision.lower, 4)}", "unstable" if decision.lower > 1 else "nothing"],
+    ]
+    return Table("What each test found", ["Test", "Result", "It proves"], rows)
+
+
+def show(settings: SwitchingSettings, result: SwitchingResult) -> View:
+    decision, (count, size, _) = result.decision, result.matrices.shape
+    facts = {
+        "Matrices examined": f"{count:,}, each {size} × {size}",
+        "Joint spectral radius": f"{about(decision.lower, 4)} to {at_most(decision.upper, 4)}",
+        "LMI solves": f"{decision.solves}" + (f", on {len(decision.working_set)} matrices" if decision.solves else ""),
+    }
+    files = []
+    if result.complete:
+        files.append(
+            Download("The Lyapunov matrix", "switching-lyapunov", {"P": decision.lyapunov, "gain": decision.upper})
+        )
+    if result.complete and decision.outcome != "stable":
+        factors = {f"step{step}": result.matrices[index] for step, index in enumerate(decision.product, 1)}
+        files.append(Download("The worst product's factors", "switching-product", factors))
+    figures = {"gains": members(result), "response": response(result), "bounds": bounds(decision)}
+    status = f"{count:,} matrices in {decision.history[-1][0]:.2f} s" if result.complete else decision.message
+    return View(result.verdict, figures, facts, [tests(decision)], files, 1 if result.complete else None, status)
+
+
+def view(settings: SwitchingSettings) -> View:
+    result = study.preview(settings)
+    status = "This set is decided live. Run is for larger ones." if result.complete else "This is only a preview."
+    return replace(show(settings, result), progress=None, status=status)
+
+
+HOW = r"""
+At each step any matrix of the set may act: $x \leftarrow A_k x$. The fastest possible growth per step is the
+**joint spectral radius**, and the set is stable exactly when it is below 1. Stable members are not enough.
+
+**Stable** needs one matrix $P \succ 0$ with
+
+$$
+A_k^\top P A_k \prec P \quad \text{for every } k .
+$$
+
+One inequality over thousands of matrices is slow. So cheap candidates go first: the identity, the thesis's
+Algorithm 6.4.1 and an average over the set. If they fail, the inequality is solved for the few worst matrices, the
+answer is checked on all of them, and the new worst ones join in. Only that check may say "stable". The
+algorithm's own test (6.29) looks at cycles of length 1 and 2 alone, and accepts 1.2 times a cyclic shift.
+
+**Unstable** needs a product that grows. Products of up to 16 matrices are searched, and growth is confirmed in
+300-digit arithmetic with error bounds. With neither, the answer is **undecided**: some stable sets have no quadratic
+proof, and the search can miss a product.
+"""
+
+PAGE = Page(
+    route="/applications/switching",
+    section="Applications",
+    order=2,
+    name="Switched systems",
+    question="Is this set of matrices stable, however one switches among them?",
+    settings=SwitchingSettings,
+    view=view,
+    controls=("family", "matrices", "count", "size", "level"),
+    more={"Advanced": ("steps", "seed")},
+    presets=[
+        Action("20,000 matrices", {"family": "skewed", "count": 20_000, "size": 5, "level": 0.98}),
+        Action("Like Example 6.3", {"family": "random", "count": 1000, "size": 5, "level": 0.64123}),
+        Action("Fooling (6.29)", {"family": "cyclic"}),
+        Action("Stable alone, not together", {"family": "unstable_pair"}),
+        Action("Undecided", {"family": "undecided_pair"}),
+    ],
+    figures={"gains": "main", "response": "half", "bounds": "half"},
+    jobs=[Job(study.run, show, warm={"family": "unstable_pair"})],
+    how=HOW + SOURCE,
+)

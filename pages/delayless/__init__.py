@@ -1,0 +1,1 @@
+"""The pages of the menu's “Delayless codes” section, beside the figures that only they draw."""

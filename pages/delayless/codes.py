@@ -1,0 +1,153 @@
+"""Multiple descriptions, one value at a time."""
+
+from numpy.typing import ArrayLike
+
+from components.controls import PLANT
+from components.delayless_figures import DETAILS, RUNS, SECTION, SOURCE, db
+from components.page import Job, Page
+from components.view import Download, Table, View, number
+from engine.errors import Action
+from engine.studies.delayless import codes as study
+from engine.studies.delayless.codes import SWITCHES, CodesResult, CodesSettings, Subsets
+from pages.delayless import codes_figures as draw
+
+
+def _counts(k: int) -> list[str]:
+    return ["1 packet", *(f"{count} packets" for count in range(2, k + 1))]
+
+
+def maps_table(settings: CodesSettings, result: CodesResult) -> Table:
+    labels = settings.specs()["assignment"].options or {}
+    rows = [
+        [
+            labels[key],
+            *(number(noise, 4) for noise in table.noise),
+            number(table.offset_cost, 4),
+            "in use" if key == settings.assignment else Action("Use", {"assignment": key}),
+        ]
+        for key, table in result.maps.items()
+    ]
+    source = "the paper's value" if settings.k <= 3 else "the limit of our maps: the paper gives none for k above 3"
+    note = f"Cost (36) ignores how far apart the descriptions lie. Formula (39) uses ψ = {result.psi:.5g}, {source}."
+    return Table("Noise of each map, in Δ²", ["Map", *_counts(settings.k), "The paper's cost (36)", ""], rows, note)
+
+
+def lemma_table(settings: CodesSettings, result: CodesResult) -> Table:
+    bounds, needed = result.lemmas, settings.needed
+    pairs = {
+        "Most noise in one description (Lemmas 1 and 5)": (bounds.independent_noise, bounds.correlated_noise),
+        "Least sum rate, in bits (Lemmas 2 and 5)": (bounds.independent_sum_rate, bounds.correlated_sum_rate),
+        "Efficiency at that rate (Lemma 3)": (bounds.independent_efficiency, float("nan")),
+    }
+    for count in range(needed, settings.k + 1):
+        variances = bounds.independent_variance[count - 1], bounds.correlated_variance[count - 1]
+        pairs[f"{settings.cost_name.capitalize()} from {count} of {settings.k} (Lemma 4)"] = variances
+    return Table(
+        f"Bounds for any ({settings.k}, {needed}) stabilising code",
+        ["", "Independent noise", f"Correlation {number(settings.correlation)}"],
+        [[label, *(number(value, 4) for value in pair)] for label, pair in pairs.items()],
+        "Lemma 2 is corrected to |S − 1|². The rate of Lemma 5 allows binning, so it can fall below that of Lemma 2.",
+    )
+
+
+def view(settings: CodesSettings) -> View:
+    result = study.run(settings)
+    figures = {
+        "journey": draw.journey(settings, result),
+        "map": draw.nearby_map(result),
+        "noise": draw.noise(settings, result),
+        "efficiency": draw.efficiency(settings, result),
+        "correlation": draw.correlated(settings, result),
+    }
+    facts = {
+        "Sum rate of the packets": f"{number(result.rates.sum_rate)} bits",
+        "Their entropy": f"{number(result.rates.entropy)} bits",
+        "Efficiency": number(result.efficiency, 2),
+        "Signal variance": number(result.signal_variance),
+    }
+    table = result.assignment
+    arrays: dict[str, ArrayLike] = {
+        "indices": table.values,
+        "descriptions": table.table,
+        "ratio": table.ratio,
+        "step": settings.step,
+    }
+    return View(
+        result.verdict,
+        figures,
+        facts,
+        [maps_table(settings, result), lemma_table(settings, result)],
+        [Download("Index map", "delayless_map", arrays)],
+        status="Run closes the loop with every fixed subset of packets.",
+    )
+
+
+def show(settings: CodesSettings, result: Subsets) -> View:
+    rows: dict[float, list[str]] = {}
+    for row in sorted(result.averages, key=lambda row: (-row.step, row.size)):
+        printed = f" ({result.published[row.step][row.size - 1]:.2f})" if result.published else ""
+        rows.setdefault(row.step, [number(row.step)]).append(f"{db(row.noise):.2f}{printed}".replace("-", "−"))
+    note = "In brackets: as published in the paper's Table 2." if result.published else ""
+    figures = {"noise": draw.measured_noise(settings, result), "subsets": draw.subsets(settings, result)}
+    return View(
+        result.verdict,
+        figures if result.averages else {},
+        tables=[Table("Measured noise (dB)", ["Step Δ", *_counts(settings.k)], list(rows.values()), note)],
+        progress=result.done / result.total,
+        status=f"{result.done} of {result.total} runs, {settings.samples:,} samples each; the results are below",
+    )
+
+
+HOW = r"""
+The signal is rounded to a multiple of the fine step $\Delta$. An **index map** turns that index into $k$
+**descriptions**, each a multiple of the **nesting ratio** $r$, and each goes out as a Huffman word in its own packet.
+No two indices share all $k$ descriptions, so with every packet the decoder recovers the index. With fewer it averages
+what it has. A larger $r$ makes the packets shorter and each one alone worse. The paper approximates the noise from $j$
+packets by its formula (39):
+
+$$
+\sigma_j^2 \approx \frac{\Delta^2}{12}\Big(1 + \frac{k-j}{2kj}\, r^{2k/(k-1)}\, \psi^2\Big).
+$$
+
+It gives $\psi$ for $k = 2$ and $3$; for $4$ and $5$ we use the limit of our own maps at large $r$. The exact curve
+averages over one period of the map, for a signal spread evenly over it. Our maps minimise the noise of one
+description, by a linear assignment.
+
+A code is **$(k, k')$ stabilising** if any $k'$ packets give an SNR above the plant's floor. That is a promise about the
+bit rate: nothing is ever clipped, so with fewer packets the signal grows and the loop stays stable at a higher cost.
+**Efficiency** is the rate of one description as good as all $k$, over the sum rate. Negatively correlated noises cancel
+in the average, which is what a good map achieves and Lemma 5 describes.
+"""
+
+
+def _table(label: str, k: int, needed: int, ratio: int, step: float, value: float) -> Action:
+    code = {"k": k, "needed": needed, "ratio": ratio, "step": step, "value": value, "correlation": -0.2}
+    return Action(label, {"plant": "delayless", "assignment": "paper", **code})
+
+
+PAGE = Page(
+    route="/delayless/codes",
+    section=SECTION,
+    order=1,
+    name="Descriptions",
+    question="How do descriptions and the nesting ratio work?",
+    settings=CodesSettings,
+    view=view,
+    controls=(*PLANT, "value", *SWITCHES, "k", "needed", "ratio", "step", "assignment"),
+    more={"Lemma 5": ("correlation",), "Plant details": DETAILS, "Advanced": ("snr", *RUNS)},
+    presets=[
+        _table("Table 1", 3, 2, 7, 1.3856, 9.3),
+        _table("Table 3, k = 2", 2, 1, 3, 1.33, 2.2),
+        _table("Table 3, k = 3", 3, 1, 3, 1.33, 2.2),
+    ],
+    figures={
+        "journey": "main",
+        "map": "half",
+        "noise": "half",
+        "subsets": "wide",
+        "efficiency": "half",
+        "correlation": "half",
+    },
+    jobs=[Job(study.measure, show, adds=True, ignores=("value", *SWITCHES, "correlation"), warm={"samples": 10_000})],
+    how=HOW + SOURCE,
+)

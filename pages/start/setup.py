@@ -1,0 +1,130 @@
+"""Choose the plant and the channel."""
+
+import numpy as np
+
+from components import figures as fig
+from components.controls import CHANNEL, NOISE, PLANT, SIGNALS
+from components.page import Page
+from components.view import Download, Figure, Link, Table, View, number
+from engine.errors import Action
+from engine.recorded import Recorded
+from engine.structure import Poles, lasting, pole_text
+from engine.studies.start import setup
+
+
+def pole_figure(result: setup.SetupResult) -> Figure:
+    groups = [
+        ("Poles", result.plant.poles, fig.STATE, "x", 12),
+        ("Not moved by the input", result.unmoved, fig.ORANGE, "square-open", 20),
+        ("Not shown by the output", result.unseen, fig.PURPLE, "circle-open", 26),
+    ]
+    traces = [
+        fig.points(poles.real, poles.imag, name, colour, symbol=symbol, size=size)
+        for name, poles, colour, symbol, size in groups
+        if poles.size
+    ]
+    return fig.complex_plane("The plant's poles in discrete time: each one outside the circle costs bits", traces)
+
+
+def erasure_figure(erased: np.ndarray) -> Figure:
+    steps, bits = np.nonzero(erased)
+    return fig.figure(
+        f"A sample of the channel at {erased.shape[1]} bits per step: each mark is an erased or flipped bit",
+        [fig.points(steps, bits + 1, colour=fig.LOST, symbol="square", size=5.5, hoverinfo="skip")],
+        fig.axis("Step", (-1, len(erased)), showgrid=False),
+        fig.axis("Bit", (0, erased.shape[1] + 1), showgrid=False),
+    )
+
+
+def structure(hidden: Poles, fully: str) -> str:
+    return "No" if lasting(hidden).size else f"Yes, but not {fully}" if hidden.size else f"Yes, and {fully}"
+
+
+def about(settings: setup.Setup, result: setup.SetupResult) -> Table:
+    rows: list[list[str | Link]] = [["Poles", pole_text(result.plant.poles)]]
+    rows.append(["Time", f"Sampled every {settings.sample_time:g} s" if settings.sampled else "Discrete"])
+    if entry := settings.entry:
+        rows += [
+            ["About", entry.about],
+            ["Source", Link(entry.source, entry.url) if entry.url else entry.source],
+        ]
+    return Table(entry.name if entry else "Your plant", [], rows)
+
+
+def matrices(result: setup.SetupResult) -> Table:
+    A, B, C = result.plant.A, result.plant.B, result.plant.C
+    head = [f"A, column {j + 1}" for j in range(len(A))] + [f"B, column {j + 1}" for j in range(B.shape[1])]
+    rows = [[number(value, 4) for value in row] for row in np.hstack([A, B, C.T])]
+    return Table(
+        "The model in use: x⁺ = A x + B u, y = C x" + (" + D u" if result.plant.D.any() else ""),
+        [*head, "C, transposed"],
+        rows,
+    )
+
+
+def fits(channel: Recorded) -> Table:
+    mean = float(f"{channel.lost.mean():.4g}")
+    names = ("good_to_bad", "bad_to_good", "loss_good", "loss_bad")
+    bursts = {name: float(f"{getattr(channel, name):.4g}") for name in names}
+    words = "Starts {good_to_bad:g}, ends {bad_to_good:g}; loss {loss_good:g} between bursts, {loss_bad:g} in them"
+    rows: list[list[str | Action]] = [
+        ["Independent", f"Loss {mean:g}", Action("Use this model", {"channel": "packet", "loss": mean})],
+        ["Bursts", words.format(**bursts), Action("Use this model", {"channel": "bursts", **bursts})],
+    ]
+    better = "bursts" if channel.evidence > 0 else "independent loss"
+    note = (
+        f"Maximum-likelihood fits. The Bayesian information criterion favours {better}, by {abs(channel.evidence):.0f}."
+    )
+    return Table(f"Models of your {len(channel.trace):,} packets", [], rows, note)
+
+
+def view(settings: setup.Setup) -> View:
+    result = setup.run(settings)
+    figures = {"poles": pole_figure(result), "erasures": erasure_figure(result.hit)}
+    facts = {
+        "Stabilisable": structure(result.unmoved, "controllable"),
+        "Detectable": structure(result.unseen, "observable"),
+        "Least bit rate": f"{(bits := number(result.bits))} bit{'s' * (bits != '1')} per step",
+        "Channel capacity": f"{number(result.channel.capacity)} bit per use",
+    }
+    tables = [about(settings, result), matrices(result)]
+    if isinstance(result.channel, Recorded):
+        tables.insert(0, fits(result.channel))
+    model = Download("The model in use", "plant", {name: getattr(result.plant, name) for name in "ABCD"})
+    return View(result.verdict, figures, facts, tables, [model])
+
+
+HOW = r"""
+The plant is $x_{t+1} = A x_t + B u_t + w_t$ with the measurement $y_t = C x_t + v_t$. A continuous-time model is
+sampled with a zero-order hold. Each entry of $w$ lies within $\pm W/2$ and $v$ within $\pm V/2$.
+
+An unstable pole $\lambda$ stretches the uncertainty about the state by $|\lambda|$ every step, and a bit can at
+best halve it. So no scheme works with fewer bits per step than
+
+$$
+\sum_{|\lambda| > 1} \log_2 |\lambda|.
+$$
+
+Every mode that does not decay must also be moved by the input (**stabilisable**) and show in the output
+(**detectable**).
+
+**Bit erasures** lose each bit on its own. **Packet erasures** split a step's bits into packets and lose each
+whole. **Bursts** switch between a good and a bad state, each with its own packet loss. **Recorded losses** replay
+your own trace, and the theory uses the burst model that fits it best. **Bit flips** and
+**Gaussian noise** corrupt bits without saying which.
+
+What you choose here follows you to the other pages.
+"""
+
+PAGE = Page(
+    route="/setup",
+    section="Start",
+    order=1,
+    name="Plant and channel",
+    question="Which plant, and which channel?",
+    settings=setup.Setup,
+    view=view,
+    controls=(*PLANT, *SIGNALS, *NOISE, *CHANNEL),
+    figures={"poles": "main", "erasures": "strip"},
+    how=HOW,
+)
