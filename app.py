@@ -11,7 +11,7 @@ from typing import Any
 def __getattr__(name: str) -> Any:
     # Built on first use: `--help` stays instant, and job processes that import this module stay light.
     if name == "server":
-        from components.server import dashboard
+        from components.serving.server import dashboard
 
         return dashboard().server
     raise AttributeError(f"module 'app' has no attribute {name!r}")
@@ -24,7 +24,7 @@ def _port(text: str) -> int:
 
 
 def _run(scenario: Path, out: Path) -> None:
-    from components.batch import run_scenario
+    from components.serving.batch import run_scenario
     from engine import InputError
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # Verdicts have Greek letters, which some consoles lack.
@@ -41,7 +41,7 @@ def _work() -> None:
     if not os.environ.get("REDIS_URL"):
         sys.exit("lossyloop: set REDIS_URL, such as redis://127.0.0.1:6379/0. Without it the server needs no worker.")
     from components.jobs.remote import celery_jobs
-    from components.server import warm_up
+    from components.serving.server import warm_up
 
     warm_up()
     print("The worker is ready.", flush=True)
@@ -65,7 +65,7 @@ def main() -> None:
     elif arguments.command == "worker":
         _work()
     else:
-        from components.launcher import serve
+        from components.serving.launcher import serve
 
         serve(arguments.host, arguments.port, open_browser=not arguments.no_browser)
 

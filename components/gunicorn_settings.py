@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from components import addresses
+from components.serving import addresses
 from engine.work import cores
 
 bind = addresses.bind()
@@ -15,6 +15,6 @@ limit_request_line = 8190  # The most that gunicorn allows; an address holds eve
 
 def on_starting(_arbiter: Any) -> None:
     """Load the kernels once, so that every worker and job inherits them."""
-    from components.server import warm_up
+    from components.serving.server import warm_up
 
     warm_up()

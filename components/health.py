@@ -3,7 +3,7 @@
 import sys
 from http.client import HTTPConnection, HTTPException
 
-from components.addresses import bind, prefix
+from components.serving.addresses import bind, prefix
 
 
 def healthy() -> bool:

@@ -1,5 +1,5 @@
 """Imported by the fork server, so that each job starts from a warm copy of the app."""
 
-from components.server import warm_up
+from components.serving.server import warm_up
 
 warm_up()

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from components import figures as fig
-from components.anytime_figures import SOURCE
 from components.controls import CHANNEL, NOISE, PLANT, SIGNALS
+from components.figures.loop import SOURCE
 from components.page import Job, Page
 from components.view import Figure, Table, View, number
 from engine.errors import Action

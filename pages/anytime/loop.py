@@ -3,8 +3,8 @@
 import numpy as np
 
 from components import figures as fig
-from components.anytime_figures import SOURCE, state_figure, time_axis
 from components.controls import CHANNEL, NOISE, PLANT, SIGNALS
+from components.figures.loop import SOURCE, state_figure, time_axis
 from components.page import Page
 from components.view import Download, Figure, View, number
 from engine.anytime.run import Run

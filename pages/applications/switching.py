@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.applications_figures import SOURCE, thinned
+from components.figures.thesis import SOURCE, thinned
 from components.page import Job, Page
 from components.view import Download, Figure, Table, View
 from engine.applications.bounds import about, at_most

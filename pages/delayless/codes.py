@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 
 from components.controls import PLANT
-from components.delayless_figures import DETAILS, RUNS, SECTION, SOURCE, db
+from components.figures.delayless import DETAILS, RUNS, SECTION, SOURCE, db
 from components.page import Job, Page
 from components.view import Download, Table, View, number
 from engine.errors import Action

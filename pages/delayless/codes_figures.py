@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from components import figures as fig
-from components.delayless_figures import FAMILY_COLOURS, cost_axis, db
+from components.figures.delayless import FAMILY_COLOURS, cost_axis, db
 from components.view import Figure, number
 from engine.errors import Action
 from engine.studies.delayless.codes import SWITCHES, CodesResult, CodesSettings, Subsets

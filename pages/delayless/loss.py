@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 
 from components.controls import CHANNEL, PLANT
-from components.delayless_figures import DETAILS, RUNS, SECTION, SOURCE
+from components.figures.delayless import DETAILS, RUNS, SECTION, SOURCE
 from components.page import Job, Page
 from components.view import Download, Table, View, number
 from engine.delayless.loop import Loop

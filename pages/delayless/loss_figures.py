@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.delayless_figures import FAMILY_COLOURS, FAMILY_SYMBOLS, cost_axis, db
+from components.figures.delayless import FAMILY_COLOURS, FAMILY_SYMBOLS, cost_axis, db
 from components.view import Figure
 from engine.delayless.search import Search
 from engine.studies.delayless.comparison import LossResult, LossSettings, percent

@@ -4,7 +4,7 @@ import numpy as np
 
 from components import figures as fig
 from components.controls import PLANT
-from components.delayless_figures import DETAILS, RUNS, SECTION, SOURCE, cost_axis, db
+from components.figures.delayless import DETAILS, RUNS, SECTION, SOURCE, cost_axis, db
 from components.page import Job, Page
 from components.view import Download, Figure, Table, View, number
 from engine.errors import Action

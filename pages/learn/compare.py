@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from components.controls import CHANNEL, PLANT
-from components.delayless_figures import DETAILS
+from components.figures.delayless import DETAILS
 from components.page import Job, Page
 from components.view import Table, View, number
 from engine.compare.average_rate import AverageRate

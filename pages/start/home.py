@@ -3,8 +3,8 @@
 import dash
 from dash import html
 
-from components.anytime_figures import SOURCE, state_figure
 from components.catalogue import by_section
+from components.figures.loop import SOURCE, state_figure
 from components.page import Page
 from components.view import View
 from engine.studies.start import home

@@ -10,8 +10,8 @@ import pytest
 
 from components.catalogue import by_route
 from components.layout import page_layout
-from components.live import answer
-from components.server import dashboard
+from components.serving.live import answer
+from components.serving.server import dashboard
 from engine.gallery import GALLERY
 
 every_page = pytest.mark.parametrize("page", by_route().values(), ids=list(by_route()))

@@ -8,10 +8,10 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from components.batch import run_scenario
 from components.catalogue import by_route
 from components.exports import figure_rows
-from components.transfers import export
+from components.serving.batch import run_scenario
+from components.serving.transfers import export
 from engine import InputError, studies
 from engine.readers.files import parse_json
 from engine.studies.imports import propose

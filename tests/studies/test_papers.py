@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from components.catalogue import by_route
-from components.live import answer
+from components.serving.live import answer
 from engine import studies
 from engine.studies.learn.papers import study as papers
 from engine.studies.learn.papers.rows import Check, Claim, Finding, Numbers, Unavailable

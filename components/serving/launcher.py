@@ -6,11 +6,11 @@ import webbrowser
 
 from werkzeug.serving import make_server
 
-from components.addresses import prefix
 from components.catalogue import by_route
 from components.jobs.local import prepare_workers
 from components.jobs.wiring import uses_celery
-from components.server import dashboard, warm_up
+from components.serving.addresses import prefix
+from components.serving.server import dashboard, warm_up
 
 
 def _finish_warming() -> None:

@@ -8,15 +8,15 @@ import dash
 import dash_mantine_components as dmc
 import flask
 
-from components import compression, live, transfers
-from components.addresses import prefix
 from components.catalogue import by_route
 from components.jobs import wiring
 from components.layout import missing_layout, page_layout
 from components.page import Page
+from components.serving import compression, live, transfers
+from components.serving.addresses import prefix
 from components.shell import shell
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 
 
 def _register(page: Page) -> None:
