@@ -19,11 +19,11 @@ from engine.applications.bounds import at_most
 from engine.applications.learning import Law, learning_patterns, process_matrices
 from engine.applications.learning_lmis import Unknowns
 from engine.checks import Floats, Ints
-from engine.clocks.certificate import event_products
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import Pattern
-from engine.clocks.refutation import separate
-from engine.clocks.scaling import balance
+from engine.clocks.synthesis.certificate import event_products
+from engine.clocks.synthesis.refutation import separate
+from engine.clocks.synthesis.scaling import balance
 from engine.ellipsoids import enclose
 from engine.ellipsoids.ellipsoid import EPSILON
 from engine.ellipsoids.norm_bounds import norm_bound

@@ -19,8 +19,8 @@ from engine.checks import Bools, Floats, Ints
 from engine.clocks.model import as_gain, closed_loops
 from engine.clocks.patterns import Pattern, as_pattern
 from engine.clocks.radii import MARGINAL
-from engine.clocks.results import Synthesis
 from engine.clocks.synthesis import synthesis_steps
+from engine.clocks.synthesis.results import Synthesis
 from engine.errors import Action, InputError
 from engine.plant import Plant
 from engine.work import generator

@@ -3,7 +3,7 @@
 from engine.clocks.identification import identify
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import all_patterns, pattern_count
-from engine.clocks.results import Synthesis
 from engine.clocks.synthesis import synthesize
+from engine.clocks.synthesis.results import Synthesis
 
 __all__ = ["Synthesis", "all_patterns", "identify", "pattern_count", "pattern_matrices", "synthesize"]

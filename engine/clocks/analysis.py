@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine import checks
-from engine.clocks.certificate import Certificate, recheck
-from engine.clocks.limits import MAX_EXACT_STATES, can_sweep
 from engine.clocks.model import as_gain, closed_loops
 from engine.clocks.patterns import Pattern, count_text
 from engine.clocks.radii import MARGINAL, Survey, spectral_radius, survey
-from engine.clocks.results import Guarantee, Synthesis
-from engine.clocks.slack import slack_of
-from engine.clocks.sweep import sweep
 from engine.clocks.synthesis import synthesize
-from engine.clocks.task import make_task
-from engine.clocks.verdicts import second_opinion_patterns
+from engine.clocks.synthesis.certificate import Certificate, recheck
+from engine.clocks.synthesis.limits import MAX_EXACT_STATES, can_sweep
+from engine.clocks.synthesis.results import Guarantee, Synthesis
+from engine.clocks.synthesis.slack import slack_of
+from engine.clocks.synthesis.sweep import sweep
+from engine.clocks.synthesis.task import make_task
+from engine.clocks.synthesis.verdicts import second_opinion_patterns
 from engine.errors import InputError
 from engine.plant import Plant
 

@@ -16,7 +16,7 @@ from engine import checks, lmi
 from engine.checks import Floats
 from engine.clocks.model import as_gain, closed_loops
 from engine.clocks.radii import MARGINAL, spectral_radius
-from engine.clocks.scaling import Frame
+from engine.clocks.synthesis.scaling import Frame
 from engine.errors import InputError
 from engine.plant import Plant
 

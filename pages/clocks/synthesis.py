@@ -11,8 +11,8 @@ from components.controls import PLANT
 from components.page import Job, Page
 from components.view import Download, Figure, Table, View, number
 from engine.clocks.patterns import all_patterns
-from engine.clocks.results import Synthesis
-from engine.clocks.verdicts import rounded_up
+from engine.clocks.synthesis.results import Synthesis
+from engine.clocks.synthesis.verdicts import rounded_up
 from engine.errors import Action
 from engine.studies.clocks import synthesis as study
 from engine.studies.clocks.choice import OPENING_PLANT, order_text, radius_text

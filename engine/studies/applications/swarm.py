@@ -12,7 +12,7 @@ from engine.applications.bounds import about, at_most
 from engine.applications.swarm import MAX_VEHICLES, Census, Flight, Swarm
 from engine.checks import Floats
 from engine.clocks.patterns import Pattern, as_pattern
-from engine.clocks.results import Synthesis
+from engine.clocks.synthesis.results import Synthesis
 from engine.errors import Action, InputError
 from engine.studies.applications.orders import ranks_setting, typed_orders
 from engine.studies.settings import Settings, seed_setting, setting

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.checks import Floats
 from engine.clocks.identification import MAX_STATES, MAX_STEPS, Identification, as_record, identify_steps, work
-from engine.clocks.identification_fit import MAX_WINDOW
+from engine.clocks.identification.fit import MAX_WINDOW
 from engine.clocks.identification_records import SIGNALS, Record, perturbed, simulate
 from engine.clocks.patterns import MAX_LISTED_CLOCKS, Pattern, count_text, pattern_count
 from engine.errors import Action, InputError

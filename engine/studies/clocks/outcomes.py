@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from engine.clocks.analysis import Analysis
-from engine.clocks.results import Synthesis
-from engine.clocks.verdicts import rounded_up
+from engine.clocks.synthesis.results import Synthesis
+from engine.clocks.synthesis.verdicts import rounded_up
 from engine.errors import Action
 from engine.studies.verdict import Verdict
 

@@ -7,9 +7,9 @@ from scipy.stats import chisquare
 from engine import InputError, Plant
 from engine.clocks import all_patterns, pattern_count, pattern_matrices
 from engine.clocks.benchmark_plants import benchmark_plant
-from engine.clocks.certificate import event_products
 from engine.clocks.model import closed_loops
 from engine.clocks.patterns import as_pattern, count_estimates, from_phases, random_patterns, to_phases
+from engine.clocks.synthesis.certificate import event_products
 from tests.engine.clocks.oracles import brute_patterns, pattern_products
 
 

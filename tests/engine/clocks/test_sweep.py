@@ -4,11 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine import Plant
-from engine.clocks import all_patterns, sweep, synthesize
+from engine.clocks import all_patterns, synthesize
 from engine.clocks.benchmark_plants import benchmark_plant
-from engine.clocks.certificate import Certificate, recheck
-from engine.clocks.search import cheapest_pattern
-from engine.clocks.slack import Slack, slack_of
+from engine.clocks.synthesis import sweep
+from engine.clocks.synthesis.certificate import Certificate, recheck
+from engine.clocks.synthesis.search import cheapest_pattern
+from engine.clocks.synthesis.slack import Slack, slack_of
 from tests.engine.clocks.oracles import brute_patterns
 
 

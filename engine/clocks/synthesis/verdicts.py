@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from engine.checks import Ints
-from engine.clocks.certificate import Certificate, recheck
 from engine.clocks.patterns import all_patterns, count_text, random_patterns
-from engine.clocks.proposal import Proposal
-from engine.clocks.refutation import Refutation
-from engine.clocks.results import Progress, Synthesis
-from engine.clocks.task import Task
+from engine.clocks.synthesis.certificate import Certificate, recheck
+from engine.clocks.synthesis.proposal import Proposal
+from engine.clocks.synthesis.refutation import Refutation
+from engine.clocks.synthesis.results import Progress, Synthesis
+from engine.clocks.synthesis.task import Task
 from engine.work import generator
 
 _NORMS = {"h2": "H2", "hinf": "H-infinity"}

@@ -16,13 +16,13 @@ from scipy import sparse
 
 from engine import lmi
 from engine.checks import Floats, Ints
-from engine.clocks import verdicts
-from engine.clocks.certificate import Certificate
-from engine.clocks.programs import Unknowns
-from engine.clocks.proposal import Program
-from engine.clocks.results import Progress, Synthesis
-from engine.clocks.scaling import Frame
-from engine.clocks.task import Task
+from engine.clocks.synthesis import verdicts
+from engine.clocks.synthesis.certificate import Certificate
+from engine.clocks.synthesis.programs import Unknowns
+from engine.clocks.synthesis.proposal import Program
+from engine.clocks.synthesis.results import Progress, Synthesis
+from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.task import Task
 
 _MAX_INTERIOR_POINT_ORDER = 8
 _TIGHTER: tuple[lmi.Attempt, ...] = (("SCS", {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": 5000}),)

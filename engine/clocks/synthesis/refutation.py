@@ -11,11 +11,11 @@ from scipy.linalg import null_space
 
 from engine import lmi
 from engine.checks import Floats, Ints
-from engine.clocks.certificate import EPSILON
 from engine.clocks.model import descriptor
 from engine.clocks.patterns import Pattern, as_pattern
-from engine.clocks.scaling import Frame
-from engine.clocks.task import Task
+from engine.clocks.synthesis.certificate import EPSILON
+from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.task import Task
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.checks import Floats, Ints
 from engine.clocks.patterns import Pattern, as_pattern, pattern_count
-from engine.clocks.slack import Slack
+from engine.clocks.synthesis.slack import Slack
 from engine.compiled import kernel
 from engine.work import spread
 

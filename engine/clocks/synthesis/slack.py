@@ -10,8 +10,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from engine.checks import Floats, Ints
-from engine.clocks.certificate import EPSILON, Certificate
 from engine.clocks.model import descriptor
+from engine.clocks.synthesis.certificate import EPSILON, Certificate
 from engine.plant import Plant
 
 

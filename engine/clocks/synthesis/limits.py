@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from engine.clocks.enclosed import cloud_dimension
 from engine.clocks.patterns import count_text, pattern_count
-from engine.clocks.task import Task
+from engine.clocks.synthesis.enclosed import cloud_dimension
+from engine.clocks.synthesis.task import Task
 from engine.ellipsoids.norm_bounds import refusal
 from engine.ellipsoids.polytopes import vertex_count
 from engine.errors import Action, InputError

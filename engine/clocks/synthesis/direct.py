@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from functools import cache, partial
 
-from engine.clocks import verdicts
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import all_patterns
-from engine.clocks.programs import at_vertices
-from engine.clocks.proposal import Program
-from engine.clocks.refutation import Refutation, conflicting_patterns
-from engine.clocks.results import Progress, Synthesis
-from engine.clocks.scaling import Frame
-from engine.clocks.task import Task
+from engine.clocks.synthesis import verdicts
+from engine.clocks.synthesis.programs import at_vertices
+from engine.clocks.synthesis.proposal import Program
+from engine.clocks.synthesis.refutation import Refutation, conflicting_patterns
+from engine.clocks.synthesis.results import Progress, Synthesis
+from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.task import Task
 
 
 def run(task: Task, frame: Frame, progress: Progress) -> Iterator[Synthesis]:

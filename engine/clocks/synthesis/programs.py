@@ -10,8 +10,8 @@ from scipy.fft import dct
 
 from engine.checks import Floats, Ints
 from engine.clocks.model import descriptor
-from engine.clocks.scaling import Frame
-from engine.clocks.task import Objective, Task
+from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.task import Objective, Task
 from engine.lmi import blocks
 
 

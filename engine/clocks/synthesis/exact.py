@@ -8,17 +8,17 @@ import numpy as np
 
 from engine import lmi
 from engine.checks import Ints
-from engine.clocks import verdicts
 from engine.clocks.patterns import Pattern, as_pattern
-from engine.clocks.programs import at_patterns
-from engine.clocks.proposal import Program, Proposal
-from engine.clocks.refutation import conflicting_patterns
-from engine.clocks.results import Progress, Synthesis
-from engine.clocks.scaling import Frame
-from engine.clocks.search import descend, margins
-from engine.clocks.slack import slack_of
-from engine.clocks.sweep import sweep
-from engine.clocks.task import Task
+from engine.clocks.synthesis import verdicts
+from engine.clocks.synthesis.programs import at_patterns
+from engine.clocks.synthesis.proposal import Program, Proposal
+from engine.clocks.synthesis.refutation import conflicting_patterns
+from engine.clocks.synthesis.results import Progress, Synthesis
+from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.search import descend, margins
+from engine.clocks.synthesis.slack import slack_of
+from engine.clocks.synthesis.sweep import sweep
+from engine.clocks.synthesis.task import Task
 from engine.work import generator
 
 _MAX_ROUNDS = 200

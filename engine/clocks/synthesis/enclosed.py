@@ -11,14 +11,14 @@ import numpy as np
 from scipy.optimize import nnls
 
 from engine.checks import Floats, Ints
-from engine.clocks import verdicts
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import all_patterns
-from engine.clocks.programs import at_vertices, norm_bounded
-from engine.clocks.proposal import Program
-from engine.clocks.results import Progress, Synthesis
-from engine.clocks.scaling import Frame
-from engine.clocks.task import Task
+from engine.clocks.synthesis import verdicts
+from engine.clocks.synthesis.programs import at_vertices, norm_bounded
+from engine.clocks.synthesis.proposal import Program
+from engine.clocks.synthesis.results import Progress, Synthesis
+from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.task import Task
 from engine.ellipsoids.methods import enclose
 from engine.ellipsoids.norm_bounds import NormBound, norm_bound
 from engine.ellipsoids.polytopes import circumscribe

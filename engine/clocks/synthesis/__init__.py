@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from engine.clocks import direct, enclosed, exact, large, verdicts
-from engine.clocks.limits import check_size
 from engine.clocks.patterns import pattern_count
-from engine.clocks.refutation import immovable_mode, singular_mixture
-from engine.clocks.results import Progress, Synthesis
-from engine.clocks.scaling import Frame
-from engine.clocks.task import Task, make_task
+from engine.clocks.synthesis import direct, enclosed, exact, large, verdicts
+from engine.clocks.synthesis.limits import check_size
+from engine.clocks.synthesis.refutation import immovable_mode, singular_mixture
+from engine.clocks.synthesis.results import Progress, Synthesis
+from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.task import Task, make_task
 from engine.plant import Plant
 
 _RUNS = {

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.checks import Floats, Ints
-from engine.clocks.task import Objective
+from engine.clocks.synthesis.task import Objective
 from engine.plant import Plant
 
 EPSILON = float(np.finfo(float).eps)

@@ -5,7 +5,7 @@ import numpy as np
 from engine.checks import Floats, Ints
 from engine.clocks.model import descriptor
 from engine.clocks.patterns import Pattern
-from engine.clocks.slack import Slack
+from engine.clocks.synthesis.slack import Slack
 from engine.compiled import kernel
 
 
