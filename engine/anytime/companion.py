@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.checks import Floats
 from engine.errors import InputError
+from engine.numerics.structure import lasting, pole_text, reach, require_detectable
 from engine.plant import Plant
-from engine.structure import lasting, pole_text, reach, require_detectable
 
 
 @dataclass(frozen=True)

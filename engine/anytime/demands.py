@@ -8,8 +8,8 @@ import numpy as np
 from engine import checks
 from engine.anytime.companion import coefficients, companion_form, companion_matrix
 from engine.errors import InputError
+from engine.numerics.structure import CIRCLE, lasting, least_bits, unobservable_poles
 from engine.plant import Plant, require_plant
-from engine.structure import CIRCLE, lasting, least_bits, unobservable_poles
 
 METHODS = ("box", "ellipsoid", "limit")
 

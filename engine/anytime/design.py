@@ -11,8 +11,8 @@ from scipy.special import ndtr, ndtri
 from engine.anytime.companion import Companion, companion_form
 from engine.checks import Floats
 from engine.errors import Action, InputError
+from engine.numerics.structure import require_stabilisable
 from engine.plant import Plant
-from engine.structure import require_stabilisable
 
 MOST_BITS = 32
 CONDITION_LIMIT = 1e6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.checks import Floats, Ints
-from engine.statistics import Estimate, mean_margin
+from engine.numerics.statistics import Estimate, mean_margin
 
 _LEAST_EVENTS = 20  # Delays seen less often than this are too noisy to fit.
 _GROUPS = 20

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from engine import lmi
 from engine.checks import Floats
 from engine.ellipsoids.norm_bounds import NormBound
+from engine.numerics import lmi
 
 
 def _symmetric(upper: list[list[Floats]]) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import matrix_balance
 
-from engine import checks, lmi
+from engine import checks
 from engine.applications.bounds import about, at_most
 from engine.applications.switched_products import Product, proves_growth, search
 from engine.applications.switched_quick import quick_try
@@ -21,6 +21,7 @@ from engine.clocks.radii import spectral_radius
 from engine.clocks.responses import MAX_STEPS, Response, propagate
 from engine.ellipsoids.ellipsoid import EPSILON
 from engine.ellipsoids.weights import largest
+from engine.numerics import lmi
 from engine.work import generator
 
 Outcome = Literal["running", "stable", "unstable", "undecided"]

@@ -12,12 +12,13 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine import checks, lmi
+from engine import checks
 from engine.checks import Floats
 from engine.clocks.model import as_gain, closed_loops
 from engine.clocks.radii import MARGINAL, spectral_radius
 from engine.clocks.synthesis.scaling import Frame
 from engine.errors import InputError
+from engine.numerics import lmi
 from engine.plant import Plant
 
 Condition = Literal["absolute", "symmetric"]

@@ -20,8 +20,8 @@ from engine.compare.drops import box_holds, ellipsoid_holds
 from engine.delayless.losses import count_law, markov_chain
 from engine.delayless.lqg import lqg
 from engine.errors import InputError
+from engine.numerics.statistics import quantile
 from engine.plant import Plant
-from engine.statistics import quantile
 from engine.work import generator
 
 MEMORY = 256  # The anytime code's length in steps. Delays that near it have long since wrecked an unstable plant.

@@ -8,9 +8,9 @@ import numpy as np
 from engine.channels import GilbertElliott
 from engine.compare.arena import Arena, Link, modelled
 from engine.delayless.jump import loss_ceiling
-from engine.delayless.linear import radius
 from engine.delayless.losses import with_mean_loss
 from engine.delayless.plant import GeneralizedPlant
+from engine.numerics.linear import radius
 
 _WORST = 0.9
 

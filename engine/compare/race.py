@@ -14,7 +14,7 @@ from engine.compare.average_rate import AverageRate
 from engine.compare.fixed_rate import FixedRate
 from engine.delayless.codes import Family
 from engine.errors import InputError
-from engine.statistics import Estimate, median_estimate
+from engine.numerics.statistics import Estimate, median_estimate
 
 NAMES = {
     "uncoded": "Uncoded",

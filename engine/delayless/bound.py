@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from engine.delayless.design import Design
-from engine.delayless.linear import gramian_factor, triangular_factor
 from engine.delayless.lqg import lqg, tracking
+from engine.numerics.linear import gramian_factor, triangular_factor
 
 
 @dataclass(frozen=True)

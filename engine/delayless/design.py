@@ -10,10 +10,10 @@ from engine import checks
 from engine.checks import Floats
 from engine.delayless import riccati
 from engine.delayless.filters import Filters, realise
-from engine.delayless.linear import gramian_factor, round_up
 from engine.delayless.lqg import lqg, tracking
 from engine.delayless.plant import GeneralizedPlant
 from engine.errors import Action, InputError
+from engine.numerics.linear import gramian_factor, round_up
 
 MAX_SNR = 1e12
 _ROUNDING = 1 + 1e-12  # An SNR typed as the floor must count as the floor, though the poles are inexact.

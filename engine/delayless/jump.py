@@ -14,11 +14,11 @@ from engine.channels import GilbertElliott
 from engine.checks import Floats
 from engine.delayless import moments
 from engine.delayless.assignment import check_descriptions
-from engine.delayless.linear import gramian_factor, radius
 from engine.delayless.loop import Loop
 from engine.delayless.losses import Link, count_law, markov_chain, with_mean_loss
 from engine.delayless.plant import GeneralizedPlant
 from engine.errors import InputError
+from engine.numerics.linear import gramian_factor, radius
 
 MAX_STATES = 37  # A plant of order 12 with acknowledgements, or 9 with an unaware encoder.
 _EDGE = 1 - 1e-9  # An open-loop integrator has radius 1, give or take rounding.

@@ -11,10 +11,10 @@ from engine import checks
 from engine.checks import Floats
 from engine.delayless.codes import Code
 from engine.delayless.design import Design, Norms
-from engine.delayless.linear import gramian_factor
 from engine.delayless.lqg import lqg
 from engine.delayless.plant import GeneralizedPlant
 from engine.errors import Action, InputError
+from engine.numerics.linear import gramian_factor
 
 Policy = Literal["predict", "zero_control", "hold_signal", "hold_control"]
 Feedback = Literal["acknowledged", "unaware", "observer"]

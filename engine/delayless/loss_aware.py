@@ -9,12 +9,12 @@ from scipy.optimize import brentq
 from engine.checks import Floats
 from engine.delayless.codes import Code
 from engine.delayless.design import MAX_SNR, Norms, try_design
-from engine.delayless.linear import round_up
 from engine.delayless.loop import Loop
 from engine.delayless.losses import Link, count_law, markov_chain
 from engine.delayless.plant import GeneralizedPlant
 from engine.delayless.rates import check_variance
 from engine.errors import Action, InputError
+from engine.numerics.linear import round_up
 
 
 def _shares(code: Code, link: Link) -> Floats:

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import matrix_balance, solve_discrete_are
 
 from engine.checks import Floats
-from engine.delayless.linear import gramian_factor, radius
 from engine.delayless.plant import GeneralizedPlant
 from engine.errors import InputError
+from engine.numerics.linear import gramian_factor, radius
 
 # A zero on the unit circle draws a loop pole to within about sqrt(eps) of it.
 _MARGIN = 1e-6

@@ -14,7 +14,7 @@ from scipy.optimize import root
 
 from engine.checks import Floats
 from engine.compiled import kernel
-from engine.delayless.linear import radius
+from engine.numerics.linear import radius
 
 _TOLERANCE = 1e-10
 _NEWTON_SIZE = 11  # Beyond this, a Jacobian costs more than it saves.

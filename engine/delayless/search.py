@@ -11,13 +11,13 @@ from engine import checks
 from engine.delayless.assignment import check_descriptions
 from engine.delayless.codes import FAMILIES, Code, Family, make_code
 from engine.delayless.jump import analyse, loss_ceiling
-from engine.delayless.linear import round_up
 from engine.delayless.loop import Loop
 from engine.delayless.loss_aware import try_loss_aware
 from engine.delayless.losses import Link, markov_chain, packet_channel, with_mean_loss
 from engine.delayless.plant import GeneralizedPlant
 from engine.delayless.rates import MAX_PACKET_BITS, at_sum_rate, predicted_rates
 from engine.errors import Action, InputError
+from engine.numerics.linear import round_up
 
 # Only the step relative to the signal matters, so one power of v serves every candidate.
 SIGNAL_VARIANCE = 100.0

@@ -11,8 +11,8 @@ from engine import checks
 from engine.checks import Floats
 from engine.delayless.bound import CrossCheck, solve
 from engine.delayless.design import Design
-from engine.delayless.linear import gramian_factor, triangular_factor
 from engine.delayless.lqg import lqg
+from engine.numerics.linear import gramian_factor, triangular_factor
 
 _PREDICTOR_ORDER = 12
 

@@ -6,10 +6,10 @@ Matrices are flattened by rows, so H F E becomes kron(H, E') @ F.ravel().
 import cvxpy as cp
 import numpy as np
 
-from engine import lmi
 from engine.checks import Floats
 from engine.ellipsoids.ellipsoid import Ellipsoid
 from engine.errors import InputError
+from engine.numerics import lmi
 
 Pair = tuple[Floats, Floats]
 

@@ -16,7 +16,7 @@ def log_det(frame: Frame, tol: float) -> Iterator[Iterate]:
     """Solve on a working set and add the points left outside, until none is more than ``tol`` / 2 out."""
     import cvxpy as cp  # Here, so that the other methods load without it.
 
-    from engine import lmi
+    from engine.numerics import lmi
 
     points, d = frame.coordinates, frame.rank
     fresh = d * (d + 3) // 2  # No optimum rests on more points than this.

@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine import checks, lmi
+from engine import checks
 from engine.checks import Floats
 from engine.ellipsoids import kronecker
 from engine.ellipsoids.ellipsoid import EPSILON, Ellipsoid, lengths
@@ -18,6 +18,7 @@ from engine.ellipsoids.methods import enclose
 from engine.ellipsoids.principal import stretch
 from engine.ellipsoids.weights import largest
 from engine.errors import InputError
+from engine.numerics import lmi
 
 #: Each fit's name and its label.
 FITS = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine import checks
 from engine.errors import Action, InputError
+from engine.numerics.structure import pole_text
 from engine.readers.binary import workbook_sheets
 from engine.readers.decoding import is_binary, plain_text
 from engine.readers.files import file_variables, is_json, is_workbook, parse_json
@@ -16,7 +17,6 @@ from engine.readers.models import model_of
 from engine.readers.systems import Model
 from engine.readers.table import read_table
 from engine.readers.traces import is_ping, read_trace, trace_text
-from engine.structure import pole_text
 from engine.studies.plant_choice import PlantChoice, typed_settings
 from engine.studies.scenario import Scenario, is_scenario, scenario_of
 from engine.studies.settings import MOST_CHARACTERS

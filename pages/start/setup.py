@@ -7,8 +7,8 @@ from components.controls import CHANNEL, NOISE, PLANT, SIGNALS
 from components.page import Page
 from components.view import Download, Figure, Link, Table, View, number
 from engine.errors import Action
+from engine.numerics.structure import Poles, lasting, pole_text
 from engine.recorded import Recorded
-from engine.structure import Poles, lasting, pole_text
 from engine.studies.start import setup
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from engine import InputError, Plant, anytime, clocks, delayless, read_plant
 from engine.channels import BitErasure, GilbertElliott, PacketErasure
 from engine.gallery import GALLERY
-from engine.structure import lasting, least_bits, uncontrollable_poles, unobservable_poles
+from engine.numerics.structure import lasting, least_bits, uncontrollable_poles, unobservable_poles
 
 # Spectral radius, unstable bits per sample, and the ranks from each single input and output.
 COMPUTED = {

@@ -6,7 +6,6 @@ from functools import cache, partial
 
 import numpy as np
 
-from engine import lmi
 from engine.checks import Ints
 from engine.clocks.patterns import Pattern, as_pattern
 from engine.clocks.synthesis import verdicts
@@ -19,6 +18,7 @@ from engine.clocks.synthesis.search import descend, margins
 from engine.clocks.synthesis.slack import slack_of
 from engine.clocks.synthesis.sweep import sweep
 from engine.clocks.synthesis.task import Task
+from engine.numerics import lmi
 from engine.work import generator
 
 _MAX_ROUNDS = 200

@@ -14,7 +14,6 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from engine import lmi
 from engine.checks import Floats, Ints
 from engine.clocks.synthesis import verdicts
 from engine.clocks.synthesis.certificate import Certificate
@@ -23,6 +22,7 @@ from engine.clocks.synthesis.proposal import Program
 from engine.clocks.synthesis.results import Progress, Synthesis
 from engine.clocks.synthesis.scaling import Frame
 from engine.clocks.synthesis.task import Task
+from engine.numerics import lmi
 
 _MAX_INTERIOR_POINT_ORDER = 8
 _TIGHTER: tuple[lmi.Attempt, ...] = (("SCS", {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": 5000}),)

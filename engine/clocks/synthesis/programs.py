@@ -12,7 +12,7 @@ from engine.checks import Floats, Ints
 from engine.clocks.model import descriptor
 from engine.clocks.synthesis.scaling import Frame
 from engine.clocks.synthesis.task import Objective, Task
-from engine.lmi import blocks
+from engine.numerics.lmi import blocks
 
 
 @dataclass(frozen=True)

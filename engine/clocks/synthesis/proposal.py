@@ -11,12 +11,12 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from engine import lmi
 from engine.checks import Floats
 from engine.clocks.synthesis.certificate import Certificate
 from engine.clocks.synthesis.programs import Builder, Unknowns
 from engine.clocks.synthesis.scaling import Frame
 from engine.clocks.synthesis.task import Objective, Task
+from engine.numerics import lmi
 
 # Infeasible problems return margins of about 1e-7, of either sign.
 _NOISE = 1e-6

@@ -9,13 +9,13 @@ import cvxpy as cp
 import numpy as np
 from scipy.linalg import null_space
 
-from engine import lmi
 from engine.checks import Floats, Ints
 from engine.clocks.model import descriptor
 from engine.clocks.patterns import Pattern, as_pattern
 from engine.clocks.synthesis.certificate import EPSILON
 from engine.clocks.synthesis.scaling import Frame
 from engine.clocks.synthesis.task import Task
+from engine.numerics import lmi
 
 
 @dataclass(frozen=True)

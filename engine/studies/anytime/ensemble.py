@@ -14,7 +14,7 @@ from engine.anytime.margins import Guarantee
 from engine.anytime.tail import Tail, delay_tail
 from engine.checks import Floats
 from engine.errors import Action, InputError
-from engine.statistics import Estimate, median_estimate, quantile
+from engine.numerics.statistics import Estimate, median_estimate, quantile
 from engine.studies.anytime.choice import AnytimeChoice, budget_setting, k_setting
 from engine.studies.settings import seed_setting, setting
 from engine.studies.verdict import Verdict

@@ -11,7 +11,7 @@ from engine.anytime.margins import QUALITY, Guarantee
 from engine.channels import BinarySymmetric, Channel
 from engine.checks import Floats
 from engine.errors import Action, InputError
-from engine.structure import lasting, require_stabilisable
+from engine.numerics.structure import lasting, require_stabilisable
 from engine.studies.anytime.choice import MOST_USES, AnytimeChoice, k_setting
 from engine.studies.settings import setting
 from engine.studies.start.setup import plant_remedies

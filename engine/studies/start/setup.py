@@ -9,8 +9,7 @@ from typing import Any
 from engine.channels import Channel, ErasureChannel
 from engine.checks import Bools
 from engine.errors import Action, InputError
-from engine.plant import Plant
-from engine.structure import (
+from engine.numerics.structure import (
     Poles,
     lasting,
     least_bits,
@@ -19,6 +18,7 @@ from engine.structure import (
     uncontrollable_poles,
     unobservable_poles,
 )
+from engine.plant import Plant
 from engine.studies.channel_choice import ChannelChoice
 from engine.studies.plant_choice import PlantChoice
 from engine.studies.verdict import Verdict

@@ -5,7 +5,7 @@ import pytest
 
 from engine.anytime.ensemble import Experiment, score_ensemble
 from engine.anytime.tail import delay_tail
-from engine.statistics import median_estimate
+from engine.numerics.statistics import median_estimate
 from engine.studies.anytime import ensemble as study
 
 

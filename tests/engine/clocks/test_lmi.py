@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from engine import lmi
+from engine.numerics import lmi
 
 X = cp.Variable((2, 2), symmetric=True)
 SMALLEST = cp.Problem(cp.Minimize(cp.trace(X)), [X >> np.array([[2.0, 1], [1, 3]])])

@@ -4,12 +4,13 @@ import control
 import numpy as np
 import pytest
 
-from engine import InputError, Plant, lmi
+from engine import InputError, Plant
 from engine.clocks import all_patterns, synthesize
 from engine.clocks.benchmark_plants import benchmark_plant
 from engine.clocks.patterns import random_patterns
 from engine.clocks.synthesis import exact, proposal, search, synthesis_steps
 from engine.clocks.synthesis.task import METHODS, VARIANTS
+from engine.numerics import lmi
 from tests.engine.clocks.oracles import brute_patterns, contraction, direct_margin, pattern_products
 
 EASY = benchmark_plant(3, 0, 0.4)

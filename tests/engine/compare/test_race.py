@@ -19,8 +19,8 @@ from engine.compare.race import AVERAGE_RATE, NAMES, Race, Score, race
 from engine.delayless import single_loop
 from engine.delayless.packets import Codec
 from engine.delayless.stepper import Stepper
+from engine.numerics.statistics import mean_margin
 from engine.recorded import fit_trace
-from engine.statistics import mean_margin
 from engine.work import generator
 
 PAPER = arena_for(single_loop(Plant([[4.5789, -2.3156], [1, 0]], [1, 0], [0, 0.165])), True)
