@@ -8,6 +8,7 @@ import numpy as np
 from engine import checks
 from engine.anytime.companion import coefficients, companion_form, companion_matrix
 from engine.errors import InputError
+from engine.numerics.linear import spectral_radius
 from engine.numerics.structure import CIRCLE, lasting, least_bits, unobservable_poles
 from engine.plant import Plant, require_plant
 
@@ -73,5 +74,5 @@ def requirements(
         theta = math.sqrt(m / (m - 1))
         spread = max(spread, math.sqrt(m) * sizes @ theta ** np.arange(m))
     else:
-        growth = _log(np.abs(np.linalg.eigvals(companion_matrix(-sizes))).max()) / every
+        growth = _log(spectral_radius(companion_matrix(-sizes))) / every
     return Requirements(_log(spread) / every, moment * growth)

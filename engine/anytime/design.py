@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
 from scipy.special import ndtr, ndtri
 
 from engine.anytime.companion import Companion, companion_form
 from engine.checks import Floats
 from engine.errors import Action, InputError
+from engine.numerics.riccati import lqr
 from engine.numerics.structure import require_stabilisable
 from engine.plant import Plant
 
@@ -72,17 +72,11 @@ def _feedback(plant: Plant, form: Companion) -> tuple[Floats, bool]:
     require_stabilisable(plant)
     A, B = form.basis @ plant.A @ form.basis.T, form.basis @ plant.B
     deadbeat = B.shape == A.shape and np.linalg.cond(B) < 1e3
-    try:
-        if deadbeat:
-            gain = -np.linalg.solve(B, A)
-        else:
-            weight = np.eye(B.shape[1])
-            cost = solve_discrete_are(A, B, np.eye(len(A)), weight)
-            gain = -np.linalg.solve(weight + B.T @ cost @ B, B.T @ cost @ A)
-        stable = np.abs(np.linalg.eigvals(A + B @ gain)).max() < 1
-    except (np.linalg.LinAlgError, ValueError):
-        stable = False
-    if not stable:
+    if deadbeat:
+        gain = -np.linalg.solve(B, A)
+    elif best := lqr(A, B, np.eye(len(A)), np.eye(B.shape[1])):
+        gain = -best.K
+    else:
         raise InputError("No stabilising gain was found: the input barely moves an unstable mode.")
     return gain @ np.linalg.inv(form.transform @ form.basis.T), bool(deadbeat)
 

@@ -14,8 +14,9 @@ from engine import checks
 from engine.checks import Floats, Ints
 from engine.clocks.model import as_gain, closed_loops, pattern_matrices
 from engine.clocks.patterns import Pattern, all_patterns, clock_labels, count_text, pattern_count
-from engine.clocks.radii import MARGINAL, spectral_radius
 from engine.errors import InputError
+from engine.numerics.linear import spectral_radii, spectral_radius
+from engine.numerics.riccati import MARGINAL
 from engine.plant import Plant
 from engine.work import spread
 
@@ -102,7 +103,7 @@ def _peaks(Phi: Floats, n: int) -> Floats:
     # A hair outside the circle, so that a pole on it gives a huge value and not a singular matrix.
     z, Phi = (1 + 3e-13) * np.exp(1j * angles)[..., None, None], Phi[:, None]
     G = Phi[..., n:, :n] @ np.linalg.solve(z * np.eye(n) - Phi[..., :n, :n], Phi[..., :n, n:]) + Phi[..., n:, n:]
-    return spectral_radius(G).max(axis=1)
+    return spectral_radii(G).max(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,8 +149,8 @@ def condition_steps(
     Phi = process_matrices(*pattern_matrices(plant, patterns), plant.C, *_gains(plant, law))
 
     def examine(part: Floats) -> Floats:
-        trial, state = spectral_radius(part[:, n:, n:]), spectral_radius(part[:, :n, :n])
-        return np.array([trial, state, _peaks(part, n), spectral_radius(part)])
+        trial, state = spectral_radii(part[:, n:, n:]), spectral_radii(part[:, :n, :n])
+        return np.array([trial, state, _peaks(part, n), spectral_radii(part)])
 
     def run() -> Iterator[Conditions]:
         values = np.empty((4, 0))
@@ -170,7 +171,7 @@ def cycle_radius(plant: Plant, law: Law, ranks: ArrayLike) -> float:
         product = loop @ product
         unit = float(np.abs(product).max()) or 1.0
         product, size = product / unit, min(size * unit, 1e300)
-    return size * float(spectral_radius(product))
+    return size * spectral_radius(product)
 
 
 def reference_signal(steps: int, outputs: int) -> Floats:

@@ -18,10 +18,11 @@ from engine import checks
 from engine.checks import Bools, Floats, Ints
 from engine.clocks.model import as_gain, closed_loops
 from engine.clocks.patterns import Pattern, as_pattern
-from engine.clocks.radii import MARGINAL
 from engine.clocks.synthesis import synthesis_steps
 from engine.clocks.synthesis.results import Synthesis
 from engine.errors import Action, InputError
+from engine.numerics.linear import spectral_radii
+from engine.numerics.riccati import MARGINAL
 from engine.plant import Plant
 from engine.work import generator
 
@@ -90,7 +91,7 @@ def _radii(sizes: tuple[int, ...], turns: NDArray[np.complex128]) -> Floats:
     means = np.tile(np.eye(k, dtype=complex), (len(turns), 1, 1))
     for group in range(k):
         means[:, group] = turns[:, None] * (means[:, group] - shares @ means)
-    return np.maximum(np.abs(np.linalg.eigvals(means)).max(axis=1), np.abs(turns) * (max(sizes) > 1))
+    return np.maximum(spectral_radii(means), np.abs(turns) * (max(sizes) > 1))
 
 
 def _orders(sizes: tuple[int, ...]) -> int:
@@ -244,7 +245,7 @@ def fly(swarm: Swarm, ranks: ArrayLike, gain: ArrayLike | None = None, periods: 
     if len(pattern) != swarm.vehicles:
         raise InputError(f"The order needs {swarm.vehicles} ranks, one per vehicle, but has {len(pattern)}.")
     K, events = as_gain(plant, gain), int(pattern.max()) + 1
-    radius = float(np.abs(np.linalg.eigvals(closed_loops(plant, K, pattern[swarm.clocks]))).max())
+    radius = float(spectral_radii(closed_loops(plant, K, pattern[swarm.clocks])).max())
     rng = generator(checks.integer("The seed", seed, 0))
     angles = 2 * np.pi * (rng.permutation(swarm.vehicles) + rng.uniform(0, 0.6, swarm.vehicles)) / swarm.vehicles
     x = (rng.uniform(0.6, 1.2, (swarm.vehicles, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])).ravel()

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from engine.checks import Floats, Ints
-from engine.clocks.radii import spectral_radius
 from engine.ellipsoids.weights import largest
+from engine.numerics.linear import spectral_radii
 
 MAX_LENGTH = 16
 _DIGITS = 300
@@ -37,7 +37,7 @@ def search(matrices: Floats, members: Ints) -> Iterator[Product]:
     for length in range(1, MAX_LENGTH + 1):
         kept = largest((products**2).sum(axis=(1, 2)), 4 * width)
         products, words = products[kept], words[kept]
-        radii = spectral_radius(products)
+        radii = spectral_radii(products)
         yield Product(tuple(members[words[radii.argmax()]].tolist()), float(unit * radii.max() ** (1 / length)))
         kept = np.union1d(largest((products**2).sum(axis=(1, 2)), width), largest(radii, width // 4))
         products = (letters[:, None] @ products[kept]).reshape(-1, *matrices.shape[1:])

@@ -7,6 +7,7 @@ from engine import checks
 from engine.checks import Floats
 from engine.clocks.examples import EXAMPLE_3_1
 from engine.errors import InputError
+from engine.numerics.linear import spectral_radii
 from engine.work import generator
 
 MAX_SIZE = 15
@@ -64,7 +65,7 @@ def sample_set(kind: str, count: int, size: int, level: float = 0.64123, seed: i
     level, seed = checks.number("The level", level, 0, 100), checks.integer("The seed", seed, 0)
     stack = generator(seed, 0).normal(size=(count, n, n))
     if kind == "random":
-        return stack * (level / np.abs(np.linalg.eigvals(stack)).max())
+        return stack * (level / spectral_radii(stack).max())
     if kind == "lopsided":  # The bulk points to coordinates that the few large members do not allow.
         stack[:-10] *= np.triu(np.ones((n, n)))
     stack *= level / np.linalg.norm(stack, 2, axis=(1, 2), keepdims=True)

@@ -17,11 +17,11 @@ from engine.applications.switched_products import Product, proves_growth, search
 from engine.applications.switched_quick import quick_try
 from engine.applications.switched_sets import as_set
 from engine.checks import Floats, Ints
-from engine.clocks.radii import spectral_radius
 from engine.clocks.responses import MAX_STEPS, Response, propagate
 from engine.ellipsoids.ellipsoid import EPSILON
 from engine.ellipsoids.weights import largest
 from engine.numerics import lmi
+from engine.numerics.linear import spectral_radii
 from engine.work import generator
 
 Outcome = Literal["running", "stable", "unstable", "undecided"]
@@ -156,7 +156,7 @@ class _Run:
         self.set(lower=product.growth if proved else min(product.growth, 1.0), product=product.sequence)
 
     def try_singles(self, members: Ints) -> None:
-        radii = spectral_radius(self.matrices[members])
+        radii = spectral_radii(self.matrices[members])
         self.keep(Product((int(members[radii.argmax()]),), float(radii.max())))
 
     def reach(self, rate: float) -> Iterator[Decision]:

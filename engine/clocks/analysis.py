@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from engine import checks
 from engine.clocks.model import as_gain, closed_loops
 from engine.clocks.patterns import Pattern, count_text
-from engine.clocks.radii import MARGINAL, Survey, spectral_radius, survey
+from engine.clocks.radii import Survey, survey
 from engine.clocks.synthesis import synthesize
 from engine.clocks.synthesis.certificate import Certificate, recheck
 from engine.clocks.synthesis.limits import MAX_EXACT_STATES, can_sweep
@@ -19,6 +19,8 @@ from engine.clocks.synthesis.sweep import sweep
 from engine.clocks.synthesis.task import make_task
 from engine.clocks.synthesis.verdicts import second_opinion_patterns
 from engine.errors import InputError
+from engine.numerics.linear import spectral_radii
+from engine.numerics.riccati import MARGINAL
 from engine.plant import Plant
 
 
@@ -48,7 +50,7 @@ def _worst_pair(plant: Plant, gain: ArrayLike, fixed: Survey, blocking: tuple[Pa
     loops = closed_loops(plant, gain, patterns)
     size = np.abs(loops).max() or 1.0
     first, second = np.triu_indices(len(patterns), 1)
-    growth = size * np.sqrt(spectral_radius((loops[second] / size) @ (loops[first] / size)))
+    growth = size * np.sqrt(spectral_radii((loops[second] / size) @ (loops[first] / size)))
     pair = patterns[[first[growth.argmax()], second[growth.argmax()]]]
     return Cycle(tuple(map(tuple, pair.tolist())), float(growth.max()))
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from engine import checks
 from engine.errors import InputError
+from engine.numerics.linear import spectral_radius
 from engine.plant import Plant
 
 
@@ -24,6 +25,6 @@ def benchmark_plant(order: int, seed: int = 0, coupling: float = 0.7) -> Plant:
         A = coupling * rng.normal(size=(n, n)) / np.sqrt(n)
         np.fill_diagonal(A, np.concatenate([rng.uniform(1.05, 1.4, m), rng.uniform(-0.5, 0.5, n - m)]))
         B = np.eye(n, m) + 0.2 * rng.normal(size=(n, m))
-        if np.abs(np.linalg.eigvals(A)).max() > 1:
+        if spectral_radius(A) > 1:
             return Plant(A, B)
     raise InputError(f"No unstable plant came up with {n} states and coupling {coupling:g}.")

@@ -15,10 +15,11 @@ from numpy.typing import ArrayLike
 from engine import checks
 from engine.checks import Floats
 from engine.clocks.model import as_gain, closed_loops
-from engine.clocks.radii import MARGINAL, spectral_radius
 from engine.clocks.synthesis.scaling import Frame
 from engine.errors import InputError
 from engine.numerics import lmi
+from engine.numerics.linear import spectral_radius
+from engine.numerics.riccati import MARGINAL
 from engine.plant import Plant
 
 Condition = Literal["absolute", "symmetric"]
@@ -69,7 +70,7 @@ def conditions(plant: Plant, gain: ArrayLike | None = None) -> Conditions:
     True
     """
     M = decentralised_plant(plant, gain).A
-    return Conditions(float(spectral_radius(M)), float(spectral_radius(np.abs(M))), float(np.abs(M - M.T).max()))
+    return Conditions(spectral_radius(M), spectral_radius(np.abs(M)), float(np.abs(M - M.T).max()))
 
 
 def _least_absolute_radius(plant: Plant) -> Floats | None:
@@ -83,7 +84,7 @@ def _least_absolute_radius(plant: Plant) -> Floats | None:
     v, N, margin, r = cp.Variable(n), cp.Variable(best.shape), cp.Variable(), cp.Parameter(nonneg=True)
     rows = cp.sum(cp.abs(A @ cp.diag(v) + B @ N), axis=1)
     problem = cp.Problem(cp.Maximize(margin), [rows + margin <= r * v, v >= margin, cp.sum(v) == n])
-    low, high, solved = 0.0, float(spectral_radius(np.abs(A))), False
+    low, high, solved = 0.0, spectral_radius(np.abs(A)), False
     for _ in range(60):
         # Try the edge of stability first, so that the verdict does not depend on where the bisection stops.
         r.value = 1.0 if low < 1 <= high and not solved else (low + high) / 2
@@ -91,7 +92,7 @@ def _least_absolute_radius(plant: Plant) -> Floats | None:
             return basis @ best @ frame.into if solved else None
         solved, radius = True, np.inf
         if v.value.min() > 0:
-            radius = float(spectral_radius(np.abs(A + B @ N.value / v.value)))
+            radius = spectral_radius(np.abs(A + B @ N.value / v.value))
         if radius < high:
             best, high = N.value / v.value, radius
         if radius >= r.value:

@@ -10,9 +10,10 @@ from engine.checks import Floats
 from engine.clocks.identification import MAX_STEPS
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import Pattern, as_pattern
-from engine.clocks.radii import nominal_gain, spectral_radius
+from engine.clocks.radii import nominal_gain
 from engine.errors import InputError
 from engine.gallery import GALLERY
+from engine.numerics.linear import spectral_radius
 from engine.plant import Plant
 from engine.work import generator
 

@@ -1,12 +1,10 @@
 """Stability under each fixed pattern, and the nominal gain to compare a design with."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.linalg import solve_discrete_are
 
 from engine import checks
 from engine.checks import Floats, Ints
@@ -20,16 +18,9 @@ from engine.clocks.patterns import (
     random_patterns,
 )
 from engine.errors import InputError
+from engine.numerics.riccati import MARGINAL, lqr
 from engine.plant import Plant
 from engine.work import generator, spread
-
-#: A radius this near 1 counts as not stable: rounding could put it on either side.
-MARGINAL = 1e-9
-
-
-def spectral_radius(matrices: Floats) -> Floats:
-    """The largest eigenvalue modulus of each matrix in a stack."""
-    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -93,13 +84,6 @@ def nominal_gain(plant: Plant, input_weight: float = 1.0) -> Floats:
     """The LQR gain of the synchronous plant for the cost x'x + input_weight u'u, signed for u = K x."""
     A, B = plant.A, plant.B
     R = checks.number("The input weight", input_weight, 1e-12, 1e12) * np.eye(B.shape[1])
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            P = solve_discrete_are(A, B, np.eye(len(A)), R)
-            K = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
-            if spectral_radius(A + B @ K) < 1 - MARGINAL:
-                return K
-    except ValueError:  # LinAlgError is one.
-        pass
+    if best := lqr(A, B, np.eye(len(A)), R):
+        return -best.K
     raise InputError("No LQR gain was found: the inputs do not reach every unstable mode, or only barely.")

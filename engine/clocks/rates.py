@@ -14,9 +14,9 @@ from engine import checks
 from engine.checks import Bools, Floats, Ints
 from engine.clocks.model import as_gain
 from engine.clocks.patterns import clock_labels
-from engine.clocks.radii import spectral_radius
 from engine.clocks.responses import Response, propagate
 from engine.errors import InputError
+from engine.numerics.linear import spectral_radius
 from engine.plant import Plant
 
 _TICKS = 1000

@@ -10,8 +10,9 @@ from engine import checks
 from engine.checks import Floats, Ints
 from engine.clocks.model import as_gain, closed_loops, pattern_matrices
 from engine.clocks.patterns import Pattern, as_pattern, events, random_patterns
-from engine.clocks.radii import spectral_radius, survey
+from engine.clocks.radii import survey
 from engine.errors import InputError
+from engine.numerics.linear import spectral_radii
 from engine.plant import Plant
 from engine.work import generator
 
@@ -151,5 +152,5 @@ def alternate(first: ArrayLike, second: ArrayLike, steps: int = 40, start: Array
     pair = np.array([one, two])
     if np.abs(pair).max() > _DIVERGED:
         raise InputError(f"The entries of the matrices must be at most {_DIVERGED:g} in size.")
-    radii = spectral_radius(np.array([one, two, two @ one])).tolist()
+    radii = spectral_radii(np.array([one, two, two @ one])).tolist()
     return Alternation((radii[0], radii[1]), radii[2], propagate(pair[np.arange(_steps(steps)) % 2], start))

@@ -10,7 +10,7 @@ from engine.compare.arena import Arena, Link, modelled
 from engine.delayless.jump import loss_ceiling
 from engine.delayless.losses import with_mean_loss
 from engine.delayless.plant import GeneralizedPlant
-from engine.numerics.linear import radius
+from engine.numerics.linear import spectral_radius
 
 _WORST = 0.9
 
@@ -29,7 +29,7 @@ def at_loss(kind: Link, loss: float) -> Link:
 @lru_cache(maxsize=64)
 def ceiling(arena: Arena, kind: Link) -> float:
     """The mean loss at which outages of all packets outlast the fastest pole, so that no scheme is stable."""
-    fastest = GeneralizedPlant([[radius(arena.plant.A)]], [[1]], [[1]], [[1]], [[1]])
+    fastest = GeneralizedPlant([[spectral_radius(arena.plant.A)]], [[1]], [[1]], [[1]], [[1]])
     return loss_ceiling(fastest, kind.packets, kind)
 
 

@@ -1,9 +1,7 @@
 """The directed-information lower bound, as a semidefinite program: a check on the design from below."""
 
 import time
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -27,20 +25,6 @@ class CrossCheck:
     rounds: int = 1
 
 
-def solve(problem: Any, solver: str, **options: Any) -> str:
-    """Run a cvxpy problem and name the outcome."""
-    import cvxpy as cp
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The status says the same.
-        try:
-            problem.solve(solver=solver, **options)
-        except cp.SolverError:
-            return "failed"
-    names = {cp.OPTIMAL: "solved", cp.OPTIMAL_INACCURATE: "inaccurate", cp.INFEASIBLE: "infeasible"}
-    return names.get(problem.status, "failed")
-
-
 def information_bound(design: Design) -> CrossCheck:
     """The least variance of any causal scheme, linear or not, at the design's rate, for Gaussian noise.
 
@@ -49,6 +33,8 @@ def information_bound(design: Design) -> CrossCheck:
     The design supplies only a change of coordinates; without one, solvers fail or stop far too low.
     """
     import cvxpy as cp
+
+    from engine.numerics import lmi
 
     start = time.perf_counter()
     best, task = lqg(design.plant), tracking(design.plant)
@@ -78,7 +64,7 @@ def information_bound(design: Design) -> CrossCheck:
         cp.Minimize(cost @ Y @ cost / (cost @ cost)),
         [ahead @ Y @ ahead.T + np.diag(np.eye(n + 1)[-1]) >> now @ Y @ now.T, Y - np.outer(a, a) >> 0],
     )
-    status = solve(problem, cp.CLARABEL, max_threads=1)
+    status = lmi.solve(problem, lmi.INTERIOR).status
     if status not in ("solved", "inaccurate"):
         return CrossCheck(None, None, status, "Clarabel", time.perf_counter() - start)
     variance = float(best.variance + best.R * (cost @ cost) * problem.value)

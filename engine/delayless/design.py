@@ -13,7 +13,8 @@ from engine.delayless.filters import Filters, realise
 from engine.delayless.lqg import lqg, tracking
 from engine.delayless.plant import GeneralizedPlant
 from engine.errors import Action, InputError
-from engine.numerics.linear import gramian_factor, round_up
+from engine.numerics.linear import gramian_factor
+from engine.numerics.rounding import round_up
 
 MAX_SNR = 1e12
 _ROUNDING = 1 + 1e-12  # An SNR typed as the floor must count as the floor, though the poles are inexact.

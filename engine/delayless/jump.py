@@ -18,7 +18,7 @@ from engine.delayless.loop import Loop
 from engine.delayless.losses import Link, count_law, markov_chain, with_mean_loss
 from engine.delayless.plant import GeneralizedPlant
 from engine.errors import InputError
-from engine.numerics.linear import gramian_factor, radius
+from engine.numerics.linear import gramian_factor, spectral_radius
 
 MAX_STATES = 37  # A plant of order 12 with acknowledgements, or 9 with an unaware encoder.
 _EDGE = 1 - 1e-9  # An open-loop integrator has radius 1, give or take rounding.
@@ -76,7 +76,7 @@ class _JumpSystem:
         self.nominal = lossless[:, :n], np.hstack([lossless[:, n:], rows[:n, -2:]])
         blocks = moments.diagonal_blocks(self.modes)
         self.jumping = [block for block in blocks if (block != block[0]).any()]
-        self.fixed_radius = max((radius(b[0]) for b in blocks if (b == b[0]).all()), default=0.0)
+        self.fixed_radius = max((spectral_radius(b[0]) for b in blocks if (b == b[0]).all()), default=0.0)
         self.lifted_blocks = [moments.lift(block, 2) for block in self.jumping]
 
     @cached_property
@@ -201,6 +201,6 @@ def loss_ceiling(plant: GeneralizedPlant, k: int, like: Link = 0.0) -> float:
 
     def rate(loss: float) -> float:
         transitions, _, losses = markov_chain(with_mean_loss(like, loss))
-        return radius(plant.A) ** 2 * radius(transitions * losses**k)
+        return spectral_radius(plant.A) ** 2 * spectral_radius(transitions * losses**k)
 
     return _first_crossing(rate)

@@ -14,7 +14,7 @@ from engine.delayless.losses import Link, count_law, markov_chain
 from engine.delayless.plant import GeneralizedPlant
 from engine.delayless.rates import check_variance
 from engine.errors import Action, InputError
-from engine.numerics.linear import round_up
+from engine.numerics.rounding import round_up
 
 
 def _shares(code: Code, link: Link) -> Floats:

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from engine.checks import Floats, Ints
+from engine.numerics.linear import spectral_radii
 
 
 @cache
@@ -51,7 +52,7 @@ def couple(lifted: Floats, transitions: Floats, laws: Floats) -> Floats:
 
 def growth(lifted: Floats, transitions: Floats, laws: Floats) -> Floats:
     """The spectral radius of ``couple`` for each chain."""
-    return np.abs(np.linalg.eigvals(couple(lifted, transitions, laws))).max(axis=1)
+    return spectral_radii(couple(lifted, transitions, laws))
 
 
 def fourth_growth(modes: Floats, transitions: Floats, laws: Floats) -> float | None:

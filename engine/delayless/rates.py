@@ -14,7 +14,7 @@ from engine.delayless.codes import Code
 from engine.delayless.design import Norms, rate_of
 from engine.delayless.huffman import Codebook
 from engine.errors import Action, InputError
-from engine.numerics.linear import round_up
+from engine.numerics.rounding import round_up
 
 # What uniform noise costs over Gaussian noise of the same variance: 0.2546 bit.
 SPACE_FILLING_LOSS = 0.5 * math.log2(math.pi * math.e / 6)

@@ -14,7 +14,7 @@ from scipy.optimize import root
 
 from engine.checks import Floats
 from engine.compiled import kernel
-from engine.numerics.linear import radius
+from engine.numerics.linear import spectral_radius
 
 _TOLERANCE = 1e-10
 _NEWTON_SIZE = 11  # Beyond this, a Jacobian costs more than it saves.
@@ -158,7 +158,7 @@ class _Iterate:
         levels = np.sort(np.linalg.eigvals(W @ self.Pi).real)
         below = (levels[:-1] <= levels[-1] * (1.001 / (1 + self.snr) + 1e-10)).all()
         closed = self.Ab - np.outer(self.Ab @ self.gain, self.h)
-        return bool(below) and radius(closed[:-1, :-1]) < 1
+        return bool(below) and spectral_radius(closed[:-1, :-1]) < 1
 
     def newton(self) -> "_Iterate":
         """Jump towards the fixed point. Slow plants, and SNRs near the floor, take too long to creep there."""

@@ -17,7 +17,7 @@ from engine.delayless.losses import Link, markov_chain, packet_channel, with_mea
 from engine.delayless.plant import GeneralizedPlant
 from engine.delayless.rates import MAX_PACKET_BITS, at_sum_rate, predicted_rates
 from engine.errors import Action, InputError
-from engine.numerics.linear import round_up
+from engine.numerics.rounding import round_up
 
 # Only the step relative to the signal matters, so one power of v serves every candidate.
 SIGNAL_VARIANCE = 100.0

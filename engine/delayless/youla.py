@@ -9,7 +9,7 @@ from scipy.linalg import toeplitz
 
 from engine import checks
 from engine.checks import Floats
-from engine.delayless.bound import CrossCheck, solve
+from engine.delayless.bound import CrossCheck
 from engine.delayless.design import Design
 from engine.delayless.lqg import lqg
 from engine.numerics.linear import gramian_factor, triangular_factor
@@ -48,6 +48,8 @@ def youla_rounds(design: Design, taps: int = 30, rounds: int = 30) -> Iterator[C
     """
     import cvxpy as cp
 
+    from engine.numerics import lmi
+
     taps, rounds = checks.integer("taps", taps, 1, 400), checks.integer("rounds", rounds, 1, 1000)
     start, best = time.perf_counter(), lqg(design.plant)
     lags = taps + _PREDICTOR_ORDER
@@ -66,7 +68,7 @@ def youla_rounds(design: Design, taps: int = 30, rounds: int = 30) -> Iterator[C
         paths = triangular_factor(paths.T).T / math.sqrt(1 + design.snr)
         sent = cp.hstack([paths[:, :-1] @ a + paths[:, -1], paths[:, :-1] @ b])
         problem = cp.Problem(cp.Minimize(cp.norm(cp.hstack([a, b]))), [cp.norm(sent) <= b[0]])
-        status = solve(problem, cp.ECOS)
+        status = lmi.solve(problem, lmi.CONE).status
         if status not in ("solved", "inaccurate"):
             if count == 1:
                 yield CrossCheck(None, None, status, "ECOS", time.perf_counter() - start)

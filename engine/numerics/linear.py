@@ -1,6 +1,4 @@
-"""Small linear-algebra helpers for stable discrete-time systems."""
-
-import math
+"""The spectral radius, and Lyapunov equations of stable discrete-time systems."""
 
 import numpy as np
 
@@ -9,14 +7,27 @@ from engine.checks import Floats
 _DOUBLINGS = 60
 
 
-def radius(A: Floats) -> float:
+def spectral_radii(matrices: Floats) -> Floats:
+    """The largest eigenvalue modulus of each matrix in a stack."""
+    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1, initial=0.0)
+
+
+def spectral_radius(A: Floats) -> float:
     """The largest modulus of an eigenvalue; zero for a system without states."""
-    return float(np.abs(np.linalg.eigvals(A)).max(initial=0.0))
+    return float(spectral_radii(A))
 
 
 def triangular_factor(factor: Floats) -> Floats:
     """A lower-triangular L with L L' = F F', and no more columns than rows."""
     return np.asarray(np.linalg.qr(factor.T, mode="r")).T
+
+
+def square_root(matrix: Floats) -> Floats:
+    """F with F F' = a semidefinite matrix, accurate in every entry however its rows are scaled."""
+    sizes = np.sqrt(np.diag(matrix))
+    units = np.where(sizes > 0, sizes, 1.0)
+    values, vectors = np.linalg.eigh(matrix / np.outer(units, units))
+    return sizes[:, None] * vectors * np.sqrt(np.where(values > 1e-14, values, 0.0))
 
 
 def gramian_factor(A: Floats, B: Floats) -> Floats:
@@ -35,7 +46,28 @@ def gramian_factor(A: Floats, B: Floats) -> Floats:
     return factor
 
 
-def round_up(value: float, digits: int = 3) -> float:
-    """A positive value rounded up to a few significant digits, to be quoted as a remedy."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
-    return float(f"{math.ceil(value / unit) * unit:.{digits}g}")
+def lyapunov(A: Floats, W: Floats) -> Floats:
+    """X = A X A' + W for a stable A; W may be a stack. Doubling is blind to the units of the states.
+
+    >>> lyapunov(np.array([[0.5]]), np.array([[3.0]]))
+    array([[4.]])
+    """
+    total, power = W, A
+    for _ in range(_DOUBLINGS):
+        if np.abs(power).max(initial=0.0) < 1e-17:
+            break
+        total = total + power @ total @ power.T
+        power = power @ power
+    return total
+
+
+def spread_units(A: Floats, sizes: Floats) -> Floats:
+    """A positive unit for each state: its own size, or if that is zero, what A passes on to it from the others.
+
+    Rescaling the states rescales these units alike, so whatever is computed in them does not depend on the scale.
+    """
+    for _ in range(len(A)):
+        if sizes.all():
+            break
+        sizes = np.where(sizes > 0, sizes, np.abs(A) @ sizes)
+    return np.where(sizes > 0, sizes, 1.0)

@@ -1,4 +1,4 @@
-"""The one way a semidefinite program is solved: a ladder of solvers, with distinct outcomes."""
+"""The one way a convex program is solved: a ladder of solvers, with distinct outcomes."""
 
 import time
 import warnings
@@ -20,6 +20,10 @@ _SCS: dict[str, Any] = {"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iters": 20_000}
 
 #: Interior point first. Most of its numerical errors go away without equilibration.
 ACCURATE: tuple[Attempt, ...] = (("CLARABEL", _CLARABEL), ("CLARABEL", _CLARABEL | _LOOSE), ("SCS", _SCS))
+#: The first of those alone, for a cross-check that a looser answer would spoil.
+INTERIOR = ACCURATE[:1]
+#: For linear and second-order-cone programs.
+CONE: tuple[Attempt, ...] = (("ECOS", {}),)
 #: Half the work, for a caller who rechecks the point and can fall back on ACCURATE.
 ROUGH: tuple[Attempt, ...] = (("CLARABEL", _CLARABEL | _ROUGH),)
 #: First order only, for cones too large for an interior-point method.

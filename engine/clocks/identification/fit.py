@@ -10,8 +10,8 @@ import numpy as np
 from engine.checks import Floats, Ints
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import random_patterns
-from engine.clocks.radii import spectral_radius
 from engine.compiled import kernel
+from engine.numerics.linear import spectral_radii
 from engine.plant import Plant
 from engine.work import generator
 
@@ -146,7 +146,7 @@ def safe_window(plant: Plant, clocks: Ints) -> int:
     """The longest window over which a sample of the patterns grows only moderately."""
     drawn = random_patterns(plant.order, 50, generator(0), clocks)
     patterns = np.vstack([0 * clocks, clocks, clocks.max() - clocks, drawn])
-    radius = max(spectral_radius(pattern_matrices(plant, patterns)[0]).max(), 1 + 1e-9)
+    radius = max(spectral_radii(pattern_matrices(plant, patterns)[0]).max(), 1 + 1e-9)
     shortest = plant.order // len(plant.C) + 3
     return int(max(shortest, min(np.log(_GROWTH) / np.log(radius), MAX_WINDOW)))
 

@@ -6,8 +6,8 @@ from engine.applications.bounds import about, at_most
 from engine.applications.learning import Conditions
 from engine.applications.learning_design import Design
 from engine.applications.learning_examples import DIVERGING_PAIR, PRINTED_LAWS
-from engine.clocks.radii import MARGINAL
 from engine.errors import Action
+from engine.numerics.riccati import MARGINAL
 from engine.studies.applications.orders import ranks_text
 from engine.studies.verdict import Verdict
 

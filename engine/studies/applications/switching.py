@@ -10,9 +10,9 @@ from engine.applications import switched_sets as sets
 from engine.applications.bounds import about, at_most
 from engine.applications.switching import Decision, decide_steps, gains, responses
 from engine.checks import Floats
-from engine.clocks.radii import spectral_radius
 from engine.clocks.responses import Response
 from engine.errors import Action, InputError
+from engine.numerics.linear import spectral_radii
 from engine.readers.matrix_text import matrix_text, parse_matrices
 from engine.studies.settings import Settings, seed_setting, setting
 from engine.studies.verdict import Verdict
@@ -64,7 +64,7 @@ class SwitchingResult:
         values = {
             "plain": np.linalg.norm(self.matrices, 2, axis=(1, 2)),
             "lyapunov": gains(self.matrices, self.decision.lyapunov),
-            "radius": spectral_radius(self.matrices),
+            "radius": spectral_radii(self.matrices),
         }
         return {name: np.sort(value)[::-1] for name, value in values.items()}
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from engine.checks import Floats
+from engine.clocks.cloud import matrix_cloud
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import count_text, pattern_count, random_patterns
-from engine.ellipsoids.clouds import CLOUDS, MAX_ENTRIES, matrix_cloud, sample_cloud
+from engine.ellipsoids.clouds import CLOUDS, MAX_ENTRIES, sample_cloud
 from engine.ellipsoids.frame import MAX_COORDINATES, as_cloud
 from engine.errors import Action, InputError
 from engine.readers.matrix_text import parse_matrix

@@ -13,10 +13,11 @@ from engine.clocks.decentralised import Condition, Conditions, conditions, decen
 from engine.clocks.examples import EXAMPLE_3_1
 from engine.clocks.model import as_gain
 from engine.clocks.patterns import count_text, from_phases
-from engine.clocks.radii import MARGINAL, Survey, nominal_gain, survey
+from engine.clocks.radii import Survey, nominal_gain, survey
 from engine.clocks.rates import different_rates
 from engine.clocks.responses import Response, alternate, view_pattern
 from engine.errors import Action, InputError
+from engine.numerics.riccati import MARGINAL
 from engine.plant import Plant
 from engine.studies.clocks.choice import EXAMPLES, gain_setting, radius_text
 from engine.studies.clocks.schedule import SLIDERS, ScheduleChoice, pattern_settings

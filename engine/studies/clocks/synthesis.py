@@ -10,13 +10,14 @@ from engine.checks import Floats
 from engine.clocks.analysis import Analysis, judge
 from engine.clocks.model import closed_loops
 from engine.clocks.patterns import count_text, pattern_count
-from engine.clocks.radii import MARGINAL, Survey, nominal_gain, survey
+from engine.clocks.radii import Survey, nominal_gain, survey
 from engine.clocks.responses import Response, propagate, switching_response
 from engine.clocks.synthesis import synthesis_steps
 from engine.clocks.synthesis.limits import MAX_EXACT_STATES, check_size
 from engine.clocks.synthesis.results import Synthesis
 from engine.clocks.synthesis.task import make_task
 from engine.errors import Action, InputError
+from engine.numerics.riccati import MARGINAL
 from engine.studies.clocks import outcomes
 from engine.studies.clocks.choice import USE_EXAMPLE, ClockChoice, gain_setting, radius_text
 from engine.studies.clocks.enclosures import FITS

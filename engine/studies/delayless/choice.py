@@ -12,6 +12,7 @@ from engine.delayless.design import MAX_SNR, Design, design_filters
 from engine.delayless.lqg import NoOptimalController, tracking
 from engine.delayless.plant import GeneralizedPlant
 from engine.errors import Action, InputError
+from engine.numerics.rounding import rounded
 from engine.studies.plant_choice import PlantChoice, plant_setting
 from engine.studies.settings import seed_setting, setting
 
@@ -36,11 +37,6 @@ def packets_setting() -> Any:
 def ratio_setting() -> Any:
     """The nesting ratio of multiple descriptions."""
     return setting(7, "Nesting ratio r", 3, 15, step=2, help="One description's step over the fine step. Odd.")
-
-
-def rounded(value: float, digits: int = 3) -> float:
-    """A value short enough for a control's box."""
-    return float(f"{value:.{digits}g}")
 
 
 @contextmanager

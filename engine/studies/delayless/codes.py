@@ -20,7 +20,8 @@ from engine.delayless.packets import Codec
 from engine.delayless.rates import Rates, practical_efficiency, predicted_rates
 from engine.delayless.search import COARSEST_CELL
 from engine.errors import Action, InputError
-from engine.studies.delayless.choice import DelaylessChoice, packets_setting, ratio_setting, rounded, way_out
+from engine.numerics.rounding import rounded
+from engine.studies.delayless.choice import DelaylessChoice, packets_setting, ratio_setting, way_out
 from engine.studies.settings import setting
 from engine.studies.verdict import Verdict
 

@@ -13,8 +13,9 @@ from engine.compare.average_rate import AverageRate
 from engine.compare.fixed_rate import demands
 from engine.compare.race import NAMES, Race, any_stable, race
 from engine.errors import Action, InputError
+from engine.numerics.rounding import rounded
 from engine.studies.channel_choice import CHANNELS, ChannelChoice
-from engine.studies.delayless.choice import PAPER_PLANT, DelaylessChoice, rounded
+from engine.studies.delayless.choice import PAPER_PLANT, DelaylessChoice
 from engine.studies.delayless.comparison import percent
 from engine.studies.settings import setting
 from engine.studies.start.setup import Setup

@@ -12,9 +12,9 @@ from engine.applications import learning_lmis as lmis
 from engine.applications.learning import Law, condition_steps, process_matrices, run_trials, with_actuated_outputs
 from engine.applications.learning_design import DESIGNS, design, design_steps, recheck
 from engine.applications.learning_examples import COUPLED, DIVERGING_PAIR, EXAMPLE_6_1, LEARNABLE, PRINTED_LAWS
+from engine.clocks.cloud import matrix_cloud
 from engine.clocks.model import closed_loops, pattern_matrices
 from engine.clocks.patterns import all_patterns, random_patterns
-from engine.ellipsoids.clouds import matrix_cloud
 from engine.ellipsoids.norm_bounds import norm_bound
 
 designed = cache(design)

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from engine import InputError
 from engine.applications.swarm import Swarm, cancelling_contraction, census, design_steps, fly, stability_map_steps
+from engine.clocks.cloud import matrix_cloud
 from engine.clocks.model import closed_loops
 from engine.clocks.patterns import all_patterns, pattern_count
 from engine.ellipsoids import enclose
-from engine.ellipsoids.clouds import matrix_cloud
 
 
 def every_loop(swarm, gain=None):

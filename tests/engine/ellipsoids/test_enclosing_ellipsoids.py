@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from engine import InputError, Plant
+from engine.clocks.cloud import matrix_cloud
 from engine.ellipsoids import enclose, weights
-from engine.ellipsoids.clouds import CLOUDS, matrix_cloud, sample_cloud
+from engine.ellipsoids.clouds import CLOUDS, sample_cloud
 from engine.ellipsoids.methods import METHODS, enclose_steps
 from engine.ellipsoids.principal import stretch
 

@@ -4,8 +4,8 @@ import pytest
 from scipy.optimize import linprog
 
 from engine import InputError, Plant
+from engine.clocks.cloud import matrix_cloud
 from engine.ellipsoids import kronecker
-from engine.ellipsoids.clouds import matrix_cloud
 from engine.ellipsoids.norm_bounds import FITS, norm_bound, norm_bound_steps
 
 rng = np.random.default_rng(0)

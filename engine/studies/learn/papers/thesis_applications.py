@@ -13,8 +13,9 @@ from engine.applications.switching import decide
 from engine.checks import Floats
 from engine.clocks import identify, pattern_matrices
 from engine.clocks.identification_records import example_5_1, section_5_5
-from engine.clocks.radii import spectral_radius, survey
+from engine.clocks.radii import survey
 from engine.errors import Action
+from engine.numerics.linear import spectral_radius
 from engine.studies.learn.papers import thesis_tables as printed
 from engine.studies.learn.papers.rows import Claim, Finding, Numbers, Row, Unavailable, figures, opens, timing
 from engine.studies.learn.papers.thesis_models import matrices_row
@@ -96,7 +97,7 @@ def _conditions(law: str) -> Conditions:
 
 
 def _open_loop() -> Finding:
-    return Finding([float(spectral_radius(EXAMPLE_6_1.A)), survey(EXAMPLE_6_1).unstable])
+    return Finding([spectral_radius(EXAMPLE_6_1.A), survey(EXAMPLE_6_1).unstable])
 
 
 def _lyapunov() -> Finding:

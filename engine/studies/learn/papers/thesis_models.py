@@ -10,19 +10,20 @@ from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull
 
 from engine.clocks import pattern_matrices
+from engine.clocks.cloud import matrix_cloud
 from engine.clocks.examples import EXAMPLE_2_2, EXAMPLE_2_3, EXAMPLE_3_1
 from engine.clocks.model import closed_loops
 from engine.clocks.patterns import count_estimates
-from engine.clocks.radii import spectral_radius
 from engine.clocks.responses import alternate
 from engine.ellipsoids import enclose
-from engine.ellipsoids.clouds import matrix_cloud, sample_cloud
+from engine.ellipsoids.clouds import sample_cloud
 from engine.ellipsoids.ellipsoid import log_ball_volume
 from engine.ellipsoids.methods import enclose_steps
 from engine.ellipsoids.norm_bounds import norm_bound
 from engine.ellipsoids.polytopes import log_unit_volume, unit_vertices, vertex_count
 from engine.errors import Action
 from engine.gallery import GALLERY
+from engine.numerics.linear import spectral_radii, spectral_radius
 from engine.plant import Plant
 from engine.studies.learn.papers import thesis_tables as printed
 from engine.studies.learn.papers.rows import Claim, Finding, Numbers, Row, Unavailable, diagrams, figures, opens, timing
@@ -78,7 +79,7 @@ def _counts() -> Finding:
 def _cancelling_gain() -> Finding:
     loop = EXAMPLE_2_2.plant.A + EXAMPLE_2_2.plant.B @ EXAMPLE_2_2.gains[0]
     text = "Both are zero to within the rounding of the printed gain, which sets the tolerance."
-    return Finding(spectral_radius(np.array([loop, np.abs(loop)])), text)
+    return Finding(spectral_radii(np.array([loop, np.abs(loop)])), text)
 
 
 def _symmetric_design() -> Finding:
@@ -96,7 +97,7 @@ def _symmetric_design() -> Finding:
 def _central_control() -> Finding:
     plant, gains = EXAMPLE_2_3.plant, EXAMPLE_2_3.gains
     loops = [closed_loops(plant, gain, ranks) for ranks in ((0, 0), EXAMPLE_2_3.pattern) for gain in gains]
-    return Finding(spectral_radius(np.array(loops)))
+    return Finding(spectral_radii(np.array(loops)))
 
 
 def _alternation() -> Finding:
