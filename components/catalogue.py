@@ -4,7 +4,6 @@ import pkgutil
 from functools import cache
 from importlib import import_module
 
-import pages
 from components.page import SECTIONS, Page
 from engine.errors import InputError
 
@@ -12,7 +11,9 @@ from engine.errors import InputError
 @cache
 def by_route() -> dict[str, Page]:
     """Every page, in the order of the navigation."""
-    modules = [import_module(module.name) for module in pkgutil.walk_packages(pages.__path__, "pages.")]
+    # Pages build on the components, so they are found by name and never imported by one.
+    folders = import_module("pages").__path__
+    modules = [import_module(module.name) for module in pkgutil.walk_packages(folders, "pages.")]
     found = [module.PAGE for module in modules if hasattr(module, "PAGE")]
     return {page.route: page for page in sorted(found, key=lambda page: (SECTIONS.index(page.section), page.order))}
 
