@@ -15,8 +15,8 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.readers.limits import MOST_NUMBERS, check_bytes, check_shape
-from engine.readers.operations import Value
-from engine.readers.script import UNNAMED
+from engine.readers.scripts.interpreter import UNNAMED
+from engine.readers.scripts.operations import Value
 
 _SAVE_MATRICES = "[A, B, C, D] = ssdata(sys); Ts = sys.Ts; save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7')"
 _EXPANDS = "Uncompressed, the file takes"

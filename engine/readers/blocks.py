@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from engine.errors import InputError
-from engine.readers.operations import Value
+from engine.readers.scripts.operations import Value
 from engine.readers.table import find_separator, read_table
 
 _NAMES = "a|b|c|d|ts|dt|num|den|numerator|denominator|zeros|poles|gain|sample[ _]time"

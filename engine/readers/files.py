@@ -15,8 +15,8 @@ from engine.readers import binary
 from engine.readers.decoding import is_binary, plain_text
 from engine.readers.limits import MOST_BYTES, MOST_NESTING, check_bytes
 from engine.readers.matrix_text import pick, text_variables
-from engine.readers.operations import Value
-from engine.readers.script import UNNAMED
+from engine.readers.scripts.interpreter import UNNAMED
+from engine.readers.scripts.operations import Value
 
 
 def file_bytes(path: str | os.PathLike[str]) -> bytes:

@@ -11,8 +11,8 @@ from engine.checks import Floats
 from engine.errors import InputError
 from engine.readers.blocks import displayed_matrix, is_display, labelled_variables
 from engine.readers.decoding import plain_text
-from engine.readers.operations import Value
-from engine.readers.script import UNNAMED, script_variables
+from engine.readers.scripts.interpreter import UNNAMED, script_variables
+from engine.readers.scripts.operations import Value
 from engine.readers.table import read_table
 
 # An assignment, or an opening bracket or call, at the start of a statement.

@@ -10,10 +10,10 @@ import numpy as np
 from engine.errors import InputError
 from engine.plant import Plant
 from engine.readers.files import file_bytes, file_variables
-from engine.readers.operations import Value
-from engine.readers.script import UNNAMED
+from engine.readers.scripts.interpreter import UNNAMED
+from engine.readers.scripts.operations import Value
+from engine.readers.scripts.unread import UnreadLoop, UnreadSystem
 from engine.readers.systems import Model, Timing, Transfer, model_of_object, retimed
-from engine.readers.unread import UnreadLoop, UnreadSystem
 
 
 def _find(variables: Mapping[str, Value], *names: str, exact: bool = False) -> Value:

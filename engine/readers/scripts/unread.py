@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from engine.errors import InputError
-from engine.readers.operations import Value, is_label
+from engine.readers.scripts.operations import Value, is_label
 from engine.readers.systems import Model, Transfer
 
 _BUILDERS = {"ss", "tf", "zpk", "StateSpace", "TransferFunction", "ZerosPolesGain", "lti", "dlti"}

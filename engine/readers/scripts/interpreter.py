@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from engine.errors import InputError
-from engine.readers.expressions import Evaluator
-from engine.readers.operations import Value, numbers
-from engine.readers.tokens import Token, tokenize
-from engine.readers.unread import Unread, UnreadSystem
+from engine.readers.scripts.expressions import Evaluator
+from engine.readers.scripts.operations import Value, numbers
+from engine.readers.scripts.tokens import Token, tokenize
+from engine.readers.scripts.unread import Unread, UnreadSystem
 
 UNNAMED = "ans"
 _PYTHON = re.compile(r"\b(?:np|numpy)\.\w|\barray\(|^import |^from \w", re.MULTILINE)

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.readers.limits import MOST_NESTING, MOST_NUMBERS
-from engine.readers.operations import CONSTANTS, Value, call, combine, numbers
-from engine.readers.tokens import Token
+from engine.readers.scripts.operations import CONSTANTS, Value, call, combine, numbers
+from engine.readers.scripts.tokens import Token
 
 _LEVELS = (("+", "-"), ("*", "/", "@", ".*", "./"))
 _POWERS = ("^", ".^", "**")

@@ -1,0 +1,1 @@
+"""MATLAB and Python scripts, which are interpreted and never executed."""
