@@ -14,8 +14,9 @@ from engine.studies.settings import Settings, Spec
 
 # Ready-made runs of controls, for a page's `controls` and `more`.
 PLANT = ("plant", "pole", "A", "B", "C", "D", "time_base")
-SIGNALS = ("sample_time", "input", "output")
-NOISE = ("process_noise", "sensor_noise", "noise_law")
+SIGNALS = ("sample_time", "input", "sensors")
+NOISE = ("disturbance", "G", "process_noise", "sensor_noise", "noise_law")
+WEIGHTS = ("Q", "R")
 CHANNEL = tuple(ChannelChoice.specs())
 
 

@@ -14,8 +14,8 @@ from components.page import Page
 from components.view import encode
 from engine.errors import Action
 from engine.studies.settings import Settings
+from engine.studies.versions import VERSION
 
-ADDRESS_VERSION = "1"
 _OWN_DATA = dict.fromkeys(("A", "B", "C", "D", "time_base"), "Your matrices") | {"trace": "Your trace"}
 _GRAPH = {
     "displaylogo": False,
@@ -80,12 +80,10 @@ def _figure(name: str, size: str) -> html.Figure:
 def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
     """The page with the settings of an address. This is the only place where the address is read."""
     settings, notices = page.settings.from_address(query)
-    if query.get("v", ADDRESS_VERSION) != ADDRESS_VERSION:
-        notices.append("It has an unknown format version, so some settings may be missing.")
     state = {
         "route": page.route,
         "mount": secrets.token_hex(6),
-        "version": ADDRESS_VERSION,
+        "version": str(VERSION),
         "values": dict(settings),
         "fields": describe(settings),
         "guide": guide(query.get("lesson"), page.route),

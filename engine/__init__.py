@@ -9,10 +9,11 @@ from types import ModuleType
 
 from engine.errors import InputError
 from engine.plant import Plant
+from engine.problem import Problem
 from engine.readers.files import read_matrix
 from engine.readers.models import read_plant
 
-__all__ = ["InputError", "Plant", "read_matrix", "read_plant"]
+__all__ = ["InputError", "Plant", "Problem", "read_matrix", "read_plant"]
 
 _TOPICS = ("anytime", "applications", "clocks", "delayless", "ellipsoids", "studies")
 

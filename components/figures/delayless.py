@@ -12,7 +12,7 @@ from engine.delayless.design import decibels
 from engine.studies.delayless.choice import DelaylessChoice
 
 SECTION = "Delayless codes"
-DETAILS = (*SIGNALS, "disturbance", *NOISE, "control_weight")
+DETAILS = (*SIGNALS, *NOISE, "control_weight")
 RUNS = ("samples", "seed")
 FAMILY_COLOURS = {"single": fig.GREY, "repetition": fig.ORANGE, "independent": fig.GREEN, "multiple": fig.BLUE}
 FAMILY_SYMBOLS = {"single": "square", "repetition": "triangle-up", "independent": "diamond", "multiple": "circle"}

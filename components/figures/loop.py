@@ -44,7 +44,10 @@ def state_figure(settings: LoopSettings, result: LoopResult) -> Figure:
     index, run = settings.state - 1, result.coded
     states, steps = run.states[:, index], np.arange(settings.steps)
     # Frame the ordinary motion, so that a run that escapes is seen to leave the picture.
-    reach = max(min(1.3 * np.abs(states).max(), 12 * np.quantile(np.abs(states[:40]), 0.5)), settings.process_noise)
+    reach = max(
+        min(1.3 * np.abs(states).max(), 12 * np.quantile(np.abs(states[:40]), 0.5)),
+        1e-30,
+    )
     traces, caption = (
         [],
         "The state, with the same noise and bad bits for all; arrows mark steps off the scale",

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from engine.anytime.companion import Companion, companion_form
 from engine.checks import Floats
 from engine.errors import Action, InputError
-from engine.numerics.riccati import lqr
+from engine.numerics.riccati import unpolished_gain
 from engine.numerics.structure import require_stabilisable
 from engine.plant import Plant
 
@@ -74,8 +74,8 @@ def _feedback(plant: Plant, form: Companion) -> tuple[Floats, bool]:
     deadbeat = B.shape == A.shape and np.linalg.cond(B) < 1e3
     if deadbeat:
         gain = -np.linalg.solve(B, A)
-    elif best := lqr(A, B, np.eye(len(A)), np.eye(B.shape[1])):
-        gain = -best.K
+    elif (K := unpolished_gain(A, B, np.eye(len(A)), np.eye(B.shape[1]))) is not None:
+        gain = -K
     else:
         raise InputError("No stabilising gain was found: the input barely moves an unstable mode.")
     return gain @ np.linalg.inv(form.transform @ form.basis.T), bool(deadbeat)

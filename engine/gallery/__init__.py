@@ -25,6 +25,7 @@ class Entry(BaseModel):
     states: list[str] = []
     inputs: list[str] = []
     outputs: list[str] = []
+    noise: str = ""  # What the widths in `settings` stand for. They are our own figures, not the source's.
     settings: dict[str, Any] = {}  # What choosing this plant brings along, on the pages that have them.
 
 

@@ -37,7 +37,8 @@ class Kalman:
 def _greedy(A: Floats, B: Floats, C: Floats, D: Floats, S: Floats) -> Regulator:
     """The best control for one step, if the cost to go after it is x'S x."""
     H = D.T @ D + B.T @ S @ B
-    return Regulator(np.linalg.solve(H, B.T @ S @ A + D.T @ C).astype(float), S, H)
+    coupling = B.T @ S @ A + D.T @ C
+    return Regulator(coupling / H if H.size == 1 else np.linalg.solve(H, coupling).astype(float), S, H)
 
 
 def _schur_gains(A: Floats, B: Floats, C: Floats, D: Floats, units: Floats) -> Iterator[Floats]:
@@ -66,8 +67,7 @@ def regulator(
     Newton's method polishes a first gain: the stabilising ``start``, or else SciPy's. Each of its ``steps`` works
     out the true cost of the gain, so the answer is checked as it is found.
     """
-    units = np.linalg.norm(B, axis=0)
-    units = np.where(units > 0, units, 1.0)
+    units = np.array([np.linalg.norm(column) or 1.0 for column in B.T])
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         for K in _schur_gains(A, B, C, D, units) if start is None else [start]:
@@ -109,6 +109,20 @@ def lqr(A: Floats, B: Floats, Q: Floats, R: Floats, start: Floats | None = None)
         return None
     S, H = found.S / np.outer(state_unit, state_unit), found.H / np.outer(input_unit, input_unit)
     return Regulator(found.K * to_user, S, H)
+
+
+def unpolished_gain(A: Floats, B: Floats, Q: Floats, R: Floats) -> Floats | None:
+    """The LQR gain as SciPy gives it, or None if that does not stabilise.
+
+    Only for the set filters' loop. It amplifies round-off until the bins differ, so the runs that users have
+    stored depend on the last digit of its gain.
+    """
+    with suppress(ValueError):
+        S = solve_discrete_are(A, B, Q, R)
+        K = np.linalg.solve(R + B.T @ S @ B, B.T @ S @ A)
+        if spectral_radius(A - B @ K) < 1:
+            return K
+    return None
 
 
 def kalman(A: Floats, C: Floats, W: Floats, V: Floats, start: Kalman | None = None) -> Kalman | None:

@@ -1,5 +1,6 @@
 """What a plant's inputs can move and its outputs can see, and the bits that its growth demands."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -83,19 +84,31 @@ def pole_text(poles: Poles) -> str:
     )
 
 
+def revealing_states(plant: Plant) -> list[int]:
+    """A few states whose measurement would make the plant detectable, picked one by one for what each reveals."""
+
+    def hidden(states: list[int]) -> int:
+        return lasting(reach(plant.A.T, np.vstack([plant.C, np.eye(plant.order)[states]]).T).missed).size
+
+    picked: list[int] = []
+    while hidden(picked) and len(picked) < plant.order:
+        others = (state for state in range(plant.order) if state not in picked)
+        picked.append(min(others, key=lambda state: hidden([*picked, state])))
+    return sorted(picked)
+
+
 def require_stabilisable(plant: Plant) -> None:
     """Refuse a plant with a lasting mode that no input moves."""
     if (poles := lasting(uncontrollable_poles(plant))).size:
         raise InputError(
-            f"The plant is not stabilisable: the mode at {pole_text(poles)} does not decay and is "
-            "uncontrollable from this input."
+            f"The plant is not stabilisable: the mode at {pole_text(poles)} does not decay, and no input moves it."
         )
 
 
-def require_detectable(plant: Plant) -> None:
-    """Refuse a plant with a lasting mode that no output shows."""
+def require_detectable(plant: Plant, state_names: Sequence[object] = ()) -> None:
+    """Refuse a plant with a lasting mode that no sensor shows. Given the states' names, say which would show it."""
     if (poles := lasting(unobservable_poles(plant))).size:
-        raise InputError(
-            f"The plant is not detectable: the mode at {pole_text(poles)} does not decay and is "
-            "unobservable from this output."
-        )
+        text = f"The plant is not detectable: the mode at {pole_text(poles)} does not decay, and no sensor shows it."
+        if state_names:
+            text += f" Measuring {' and '.join(str(state_names[state]) for state in revealing_states(plant))} would."
+        raise InputError(text)

@@ -9,6 +9,7 @@ from typing import Any, get_type_hints
 
 from engine.errors import InputError
 from engine.studies.settings import Settings
+from engine.studies.versions import implied_version
 
 # A route of two parts is its own path below engine/studies. These have one part, so they name their section here.
 _SHORT_ROUTES = {
@@ -44,23 +45,17 @@ def find(route: str, task: str = "run") -> tuple[type[Settings], Callable[[Any],
     raise InputError(f"There is no page at “{route[:60]}”" + ("." if task == "run" else f" with a task “{task[:30]}”."))
 
 
-def _as_text(value: Any) -> Any:
-    """Numbers, lists and arrays as they could be typed into a box."""
-    plain = value.tolist() if hasattr(value, "tolist") else value
-    return repr(plain) if isinstance(plain, list | int | float) else plain
-
-
-def settings_for(route: str, given: dict[str, Any]) -> Settings:
+def settings_for(route: str, given: dict[str, Any], version: int | None = None) -> Settings:
     """A route's settings. Those not given take the values that its page would suggest."""
     kind, _ = find(route)
+    stated, given = given, kind.migrated(given, version or implied_version(given))
     if unknown := sorted(set(given) - set(kind.specs())):
         raise InputError(f"The page {route} has no setting “{unknown[0][:40]}”.")
-    texts = {name: _as_text(value) for name, value in given.items() if kind.specs()[name].lines}
-    settings = kind.complete(**given | texts)
-    for name in sorted(given.keys() - settings.active().keys() - settings.unused()):
+    settings = kind.complete(**given)
+    for name in sorted((stated.keys() & given.keys()) - settings.active().keys() - settings.unused()):
         conditions = kind.specs()[name].when
         # A whole scenario holds idle settings too, but then it also holds those that make them idle.
-        if not any(other in given for condition in conditions for other in condition):
+        if not any(other in stated for condition in conditions for other in condition):
             needs = " and ".join(f"{other}={values[0]!r}" for other, values in conditions[0].items())
             raise InputError(f"The setting “{name}” would have no effect. Give {needs} as well.")
     return settings

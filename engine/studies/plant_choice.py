@@ -1,157 +1,218 @@
-"""The settings that choose a plant."""
+"""The settings that make up the problem: a plant, the signals in use, their noise and the cost."""
 
+import re
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
+from engine.checks import Floats
 from engine.errors import Action, InputError
-from engine.gallery import GALLERY, Entry
 from engine.plant import Plant
-from engine.readers.matrix_text import matrix_text, parse_matrix, text_variables
-from engine.readers.models import model_of
-from engine.studies.settings import Settings, setting
+from engine.problem import Problem
+from engine.problem.guess import guess_noise
+from engine.problem.signals import Signal, widths
+from engine.studies.model_choice import ModelChoice, plant_setting, typed_matrix, typed_settings
+from engine.studies.settings import setting
 
-MOST_STATES = 40
-PLANTS = {
-    **{key: entry.name for key, entry in GALLERY.items()},
-    "scalar": "Scalar plant with a pole slider",
-    "typed": "Typed matrices",
-}
-_TYPED = [{"plant": ["typed"]}]
-_CONTINUOUS = [
-    {"plant": [key for key, entry in GALLERY.items() if entry.sample_time]},
-    {"plant": ["typed"], "time_base": ["continuous"]},
-]
+__all__ = ["ALL_SENSORS", "PlantChoice", "plant_setting", "sensors_text", "typed_settings"]
+
+ALL_SENSORS = "all"
+SUMMED = "sum"  # Adding sensors ignores their units, so only stored settings still choose this.
 
 
-def plant_setting(default: str) -> Any:
-    """The plant setting, for a study that opens on another plant until the user chooses one."""
-    return setting(default, "Plant", options=PLANTS)
+def sensors_text(indices: list[int], count: int) -> str:
+    """The ``sensors`` setting for these of ``count`` sensors, counted from 0."""
+    return ALL_SENSORS if len(indices) == count else " ".join(str(index + 1) for index in sorted(indices))
 
 
-@lru_cache(maxsize=64)
-def _gallery_plant(key: str, sample_time: float) -> Plant:
-    entry = GALLERY[key]
-    if entry.sample_time is None:
-        return Plant(entry.A, entry.B, entry.C)
-    return Plant.from_continuous(entry.A, entry.B, entry.C, sample_time=sample_time)
+class PlantChoice(ModelChoice):
+    """The problem that follows the user from page to page."""
 
-
-def typed_settings(plant: Plant) -> dict[str, Any]:
-    """The settings that hold these matrices as text."""
-    texts = {name: matrix_text(getattr(plant, name)) for name in "ABC"}
-    return {"plant": "typed", **texts, "D": matrix_text(plant.D) if plant.D.any() else ""}
-
-
-@lru_cache(maxsize=16)
-def _typed_plant(A: str, B: str, C: str, D: str, sample_time: float | None) -> Plant:
-    if "=" in A and {"a", "b"} <= {name.lower() for name in text_variables(A)}:
-        whole = model_of(text_variables(A))
-        changes = typed_settings(whole.matrices) | ({"time_base": "continuous"} if whole.timing.continuous else {})
-        changes |= {"sample_time": whole.timing.sample_time} if whole.timing.sample_time else {}
-        raise InputError("The box for A holds a whole model.", [Action("Split it into the boxes", changes)])
-    texts = {"A": A, "B": B} | {name: text for name, text in (("C", C), ("D", D)) if text.strip()}
-    matrices = {name: parse_matrix(name, text) for name, text in texts.items()}
-    for name, matrix in matrices.items():
-        if max(matrix.shape) > MOST_STATES:
-            raise InputError(f"On the pages, {name} may have at most {MOST_STATES} rows and columns.")
-        if abs(matrix).max() > 1e30:
-            raise InputError(f"{name} has an entry beyond 1e30, which would overflow. Rescale the model.")
-    return Plant.from_continuous(**matrices, sample_time=sample_time) if sample_time else Plant(**matrices)
-
-
-@lru_cache(maxsize=64)
-def _with_signals(plant: Plant, input: int, output: int) -> Plant:
-    """Always the same object for the same choice, since later caches go by a plant's identity."""
-    used, seen = ([number - 1] if number else slice(None) for number in (input, output))
-    return Plant(plant.A, plant.B[:, used], plant.C[seen].sum(axis=0), plant.D[seen].sum(axis=0)[used])
-
-
-class PlantChoice(Settings):
-    """A plant from the gallery, a scalar one or typed matrices, with its noise and the signals in use."""
-
-    plant: str = plant_setting("anytime_2")
-    pole: float = setting(2.0, "Pole", -100, 100, step=0.01, span=(0, 8), when=[{"plant": ["scalar"]}])
-    A: str = setting("1.2 1\n0 0.9", "A", lines=2, when=_TYPED, help="One row per line, or use semicolons.")
-    B: str = setting("0\n1", "B", lines=1, when=_TYPED)
-    C: str = setting("1 0", "C", lines=1, when=_TYPED, help="Leave empty to measure every state.")
-    D: str = setting("", "D", lines=1, when=_TYPED, help="Leave empty for zero.")
-    time_base: str = setting(
-        "discrete", "The matrices are in", when=_TYPED,
-        options={"discrete": "Discrete time", "continuous": "Continuous time"},
+    input: int = setting(0, "Inputs", 0, 1000, options={}, per_plant=True)
+    sensors: str = setting(
+        ALL_SENSORS, "Sensors", options={}, per_plant=True,
+        help="To choose any other subset, use the table of sensors on “Plant and channel”.",
     )  # fmt: skip
-    sample_time: float = setting(0.1, "Sample time (s)", 1e-6, 1e4, log=True, when=_CONTINUOUS, per_plant=True)
-    input: int = setting(0, "Input", 0, 1000, options={}, per_plant=True)
-    output: int = setting(1, "Output", 0, 1000, options={}, per_plant=True)
-    process_noise: float = setting(
-        1.0, "Disturbance width W", 1e-9, 1e6, log=True, span=(1e-6, 100), per_plant=True,
-        help="Each step, every state is pushed by up to ±W/2.",
+    disturbance: str = setting(
+        "states", "Disturbance enters", per_plant=True,
+        options={"states": "Every state", "input": "With the inputs", "matrix": "Through a matrix G"},
     )  # fmt: skip
-    sensor_noise: float = setting(
-        0.1, "Sensor noise width V", 0, 1e6, log=True, span=(1e-6, 100), per_plant=True,
-        help="Each measurement is off by up to ±V/2.",
+    G: str = setting(
+        "", "G", lines=1, when=[{"disturbance": ["matrix"]}], per_plant=True,
+        help="A row per state and a column per disturbance, in discrete time.",
     )  # fmt: skip
+    process_noise: str = setting(
+        "", "Disturbance per step", lines=1, per_plant=True,
+        help="Full width: one number, or one each. Empty: a guess.",
+    )  # fmt: skip
+    sensor_noise: str = setting(
+        "", "Sensor noise", lines=1, per_plant=True, help="Full width: one number, or one each. Empty: a guess."
+    )
     noise_law: str = setting(
         "uniform", "Noise law", per_plant=True,
         options={"uniform": "Uniform", "normal": "Normal, cut at ±2.5σ"},
     )  # fmt: skip
+    Q: str = setting(
+        "", "State weight Q", lines=1, per_plant=True, help="A number, a diagonal or a matrix. Empty: the identity."
+    )
+    R: str = setting("", "Input weight R", lines=1, per_plant=True, help="The cost is the mean of x′Qx + u′Ru.")
 
-    @property
-    def entry(self) -> Entry | None:
-        """The gallery's entry, if the plant is from the gallery."""
-        return GALLERY.get(self.plant)
+    def whole_problem(self) -> Problem:
+        """The problem with all the plant's inputs and sensors. The same settings give the same object."""
+        return _whole_problem(self._values(input=0, sensors=ALL_SENSORS))
 
-    @property
-    def sampled(self) -> bool:
-        """Whether the plant comes from continuous time, so that a step lasts ``sample_time`` seconds."""
-        if self.entry:
-            return self.entry.sample_time is not None
-        return self.plant == "typed" and self.time_base == "continuous"
-
-    def whole_plant(self) -> Plant:
-        """The plant in discrete time, with all its inputs and outputs."""
-        if self.entry:
-            return _gallery_plant(self.plant, self.sample_time)
-        if self.plant == "scalar":
-            return Plant(self.pole, 1)
-        return _typed_plant(self.A, self.B, self.C, self.D, self.sample_time if self.sampled else None)
+    def problem(self) -> Problem:
+        """The problem with the inputs and sensors in use. The same settings give the same object."""
+        return _chosen_problem(self._values())
 
     def chosen_plant(self) -> Plant:
-        """The plant with the chosen input (or all) and one output (or the sum of all)."""
-        plant = self.whole_plant()
-        for name, count in (("input", plant.B.shape[1]), ("output", len(plant.C))):
-            if getattr(self, name) > count:
-                raise InputError(
-                    f"{name.title()} {getattr(self, name)} is chosen, but the plant has only {count}.",
-                    [Action(f"Use {name} 1", {name: 1})],
-                )
-        return _with_signals(plant, self.input, self.output)
+        """The plant with the inputs and sensors in use."""
+        return self.problem().plant
 
-    def signal_names(self, kind: str) -> dict[int, str]:
-        """Labels for each "state", "input" or "output", counted from 1."""
-        count = 1
-        with suppress(InputError):  # Half-typed matrices have no sizes yet.
-            plant = self.whole_plant()
-            count = {"state": plant.order, "input": plant.B.shape[1], "output": len(plant.C)}[kind]
-        names = getattr(self.entry, f"{kind}s", None) or [f"{kind} {index + 1}" for index in range(count)]
-        return {index: name[0].upper() + name[1:] for index, name in enumerate(names, 1)}
+    def _values(self, **changes: Any) -> tuple[Any, ...]:
+        """The problem's settings alone, as a key: the engine's caches go by a problem's identity."""
+        return tuple(changes.get(name, getattr(self, name)) for name in PlantChoice.specs())
+
+    def problem_settings(self) -> dict[str, Any]:
+        """The whole problem, for an action that names the plant or leads to another page."""
+        return {name: value for name, value in self.active().items() if name in PlantChoice.specs()}
+
+    @property
+    def guessed_noise(self) -> list[str]:
+        """Which of "disturbance" and "sensor noise" are guesses."""
+        texts = {"disturbance": self.process_noise, "sensor noise": self.sensor_noise}
+        return [name for name, text in texts.items() if not text.strip()]
+
+    @property
+    def noise_note(self) -> str:
+        """What a verdict that quotes a cost or an RMS must add."""
+        if not (names := self.guessed_noise):
+            return ""
+        return f" The {' and '.join(names)} {'are guesses' if len(names) > 1 else 'is a guess'}."
+
+    def used_sensors(self) -> list[int]:
+        """The sensors in use, counted from 0."""
+        count = len(self.whole_plant().C)
+        if self.sensors in (ALL_SENSORS, SUMMED):
+            return list(range(count))
+        numbers = sorted({int(digits) for digits in re.findall(r"[0-9]{1,9}", self.sensors)})
+        if re.search(r"[^0-9\s,;]", self.sensors) or not numbers or numbers[0] < 1 or numbers[-1] > count:
+            raise InputError(
+                f"The sensors must be “all” or numbers from 1 to {count}, but they are “{self.sensors[:30]}”.",
+                [Action("Use all sensors", {"sensors": ALL_SENSORS})],
+            )
+        return [number - 1 for number in numbers]
+
+    def used_inputs(self) -> list[int]:
+        """The inputs in use, counted from 0."""
+        count = self.whole_plant().B.shape[1]
+        if self.input > count:
+            raise InputError(
+                f"Input {self.input} is chosen, but the plant has only {count}.",
+                [Action("Use all inputs", {"input": 0})],
+            )
+        return [self.input - 1] if self.input else list(range(count))
 
     def suggest(self) -> dict[str, Any]:
-        if not self.entry:
-            return {}
-        return {"sample_time": self.entry.sample_time or self.sample_time, **self.entry.settings}
+        if self.plant == "typed" or (self.entry and "process_noise" in self.entry.settings):
+            # Widths that a gallery entry gives per state say nothing of a disturbance that enters elsewhere.
+            usual = self.entry.settings.get("disturbance", "states") if self.entry else self.disturbance
+            return {"process_noise": ""} if self.disturbance != usual and " " in self.process_noise else {}
+        return {"process_noise": 1, "sensor_noise": 0.1}  # A plant with no units has no real noise to guess at.
 
     def choices(self) -> dict[str, Mapping[Any, str]]:
-        inputs, outputs = self.signal_names("input"), self.signal_names("output")
+        inputs, names = self.signal_names("input"), self.signal_names("sensor")
         if len(inputs) > 1:
-            inputs = {0: "All inputs", **inputs}
+            inputs = {0: f"All {len(inputs)} inputs", **inputs}
         elif self.input == 0:
             inputs = {0: inputs[1]}
-        if len(outputs) > 1 or self.output == 0:
-            outputs = {**outputs, 0: "Sum of all outputs"}
-        return {"input": inputs, "output": outputs}
+        sensors = {str(number): name for number, name in names.items()}
+        if len(names) > 1:
+            sensors = {ALL_SENSORS: f"All {len(names)} sensors", **sensors}
+        elif self.sensors == ALL_SENSORS:
+            sensors = {ALL_SENSORS: names[1]}
+        if self.sensors not in sensors:
+            sensors[self.sensors] = "Their sum" if self.sensors == SUMMED else f"Sensors {self.sensors[:30]}"
+        return {"input": inputs, "sensors": sensors}
 
-    def spans(self) -> dict[str, tuple[float, float]]:
-        usual = self.entry and self.entry.sample_time
-        return {"sample_time": (usual / 20, usual * 20) if usual else (1e-3, 10)}
+
+def _settings(values: tuple[Any, ...]) -> PlantChoice:
+    return PlantChoice.checked(dict(zip(PlantChoice.specs(), values, strict=True)))
+
+
+def _entry_matrix(settings: PlantChoice) -> Floats:
+    """G: where the disturbance enters."""
+    plant = settings.whole_plant()
+    if settings.disturbance == "input":
+        return plant.B
+    if settings.disturbance == "states" or not settings.G.strip():
+        return np.eye(plant.order)
+    everywhere = [Action("Disturb every state instead", {"disturbance": "states"})]
+    try:
+        G = typed_matrix("G", settings.G)
+    except InputError as error:
+        raise InputError(str(error), everywhere) from None
+    if G.shape == (1, plant.order):
+        return G.T
+    if len(G) != plant.order:
+        raise InputError(f"G must have one row per state ({plant.order}), but it has {len(G)}.", everywhere)
+    return G
+
+
+def _widths(settings: PlantChoice, name: str, count: int, each: str) -> Floats | None:
+    """A noise setting's numbers, or None if it is left to a guess."""
+    text, title = getattr(settings, name), settings.specs()[name].title
+    if not text.strip():
+        return None
+    try:
+        return widths(f"“{title}”", typed_matrix(f"“{title}”", text), count, each)
+    except InputError as error:
+        raise InputError(str(error), [Action("Guess it for me", {name: ""})]) from None
+
+
+@lru_cache(maxsize=32)
+def _whole_problem(values: tuple[Any, ...]) -> Problem:
+    settings = _settings(values)
+    plant, G = settings.whole_plant(), _entry_matrix(settings)
+    each = {"states": "state", "input": "input", "matrix": "column of G"}[settings.disturbance]
+    pushes = _widths(settings, "process_noise", G.shape[1], each)
+    errors = _widths(settings, "sensor_noise", len(plant.C), "sensor")
+    if pushes is None or errors is None:
+        guessed = guess_noise(plant, G)
+        pushes, errors = guessed[0] if pushes is None else pushes, guessed[1] if errors is None else errors
+    if not (G * pushes).any():
+        guess = Action("Guess one for me", {"process_noise": "", "disturbance": "states"})
+        raise InputError("The disturbance is zero, so there is nothing to control.", [guess])
+    Q, R = (typed_matrix(name, text) if text.strip() else None for name, text in (("Q", settings.Q), ("R", settings.R)))
+    states, inputs, sensors = settings.signals("state"), settings.signals("input"), settings.signals("sensor")
+    return Problem(
+        plant, pushes, errors, Q, R, G=G, law=settings.noise_law, states=states, inputs=inputs, sensors=sensors
+    )
+
+
+def _summed(problem: Problem) -> Problem:
+    """With one sensor that reads the sum of them all, and is as noisy as the noisiest."""
+    plant = problem.plant
+    return Problem(
+        Plant(plant.A, plant.B, plant.C.sum(axis=0), plant.D.sum(axis=0)),
+        problem.disturbance,
+        problem.sensor_noise.max(),
+        problem.Q,
+        problem.R,
+        G=problem.G,
+        law=problem.law,
+        states=problem.states,
+        inputs=problem.inputs,
+        sensors=[Signal("sum of all sensors")],
+    )
+
+
+@lru_cache(maxsize=64)
+def _chosen_problem(values: tuple[Any, ...]) -> Problem:
+    settings = _settings(values)
+    whole, inputs, sensors = settings.whole_problem(), settings.used_inputs(), settings.used_sensors()
+    if len(inputs) < len(whole.inputs) or len(sensors) < len(whole.sensors):
+        whole = whole.using(inputs=inputs, sensors=sensors)
+    return _summed(whole) if settings.sensors == SUMMED else whole

@@ -7,8 +7,9 @@ from typing import Any
 from engine.errors import InputError
 from engine.studies.lookup import find, settings_for
 from engine.studies.settings import Settings
+from engine.studies.versions import VERSION
 
-FORMAT, VERSION = "lossyloop-scenario", 1
+FORMAT = "lossyloop-scenario"
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,12 @@ def scenario_of(document: Any) -> Scenario:
     """The scenario in parsed JSON."""
     if not is_scenario(document):
         raise InputError(f'This is not a scenario file: it lacks "format": "{FORMAT}".')
-    if document.get("version") != VERSION:
+    if document.get("version") not in range(1, VERSION + 1):
         raise InputError(
             f"The scenario has format version {str(document.get('version'))[:20]}, and this Lossy Loop reads "
-            f"version {VERSION}. A newer Lossy Loop may read it."
+            f"versions 1 to {VERSION}. A newer Lossy Loop may read it."
         )
     route, settings, tasks = document.get("route"), document.get("settings"), document.get("tasks", [])
     if not (isinstance(route, str) and isinstance(settings, dict) and isinstance(tasks, list)):
         raise InputError("A scenario needs a “route” (text), “settings” (an object) and optionally “tasks” (a list).")
-    return Scenario(route, settings_for(route, settings), tuple(map(str, tasks)))
+    return Scenario(route, settings_for(route, settings, int(document["version"])), tuple(map(str, tasks)))

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from engine.errors import InputError
+from engine.studies.versions import VERSION, from_version_1, implied_version
 
 Condition = Mapping[str, Sequence[Any]]
 MOST_CHARACTERS = 2_000_000
@@ -52,6 +53,20 @@ def seed_setting() -> Any:
     return setting(0, "Random seed", 0, 2**32 - 1, help="The same seed gives the same numbers.")
 
 
+def as_text(value: Any) -> Any:
+    """Numbers, lists and arrays as they could be typed into a box. Anything else is left as it is."""
+    plain = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(plain, int | float):
+        return repr(plain).removesuffix(".0")
+    if not isinstance(plain, list | tuple):
+        return plain
+    if all(isinstance(item, str) for item in plain):
+        return "\n".join(plain)
+    if all(isinstance(item, int | float) and not isinstance(item, bool) for item in plain):
+        return " ".join(map(as_text, plain))
+    return repr([item.tolist() if hasattr(item, "tolist") else item for item in plain])
+
+
 class Settings(BaseModel):
     """Every value is checked against its own range here. Combinations are judged when the study runs."""
 
@@ -63,6 +78,18 @@ class Settings(BaseModel):
         """Each setting's Spec, by name."""
         fields = cls.model_fields.items()
         return {name: item for name, field in fields for item in field.metadata if isinstance(item, Spec)}
+
+    @classmethod
+    @cache
+    def _free_texts(cls) -> frozenset[str]:
+        texts = (name for name, field in cls.model_fields.items() if field.annotation is str)
+        return frozenset(name for name in texts if not cls.specs()[name].options)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _numbers_as_text(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        texts = cls._free_texts()
+        return {name: as_text(value) if name in texts else value for name, value in values.items()}
 
     @field_validator("*")
     @classmethod
@@ -136,8 +163,19 @@ class Settings(BaseModel):
     def from_address(cls, query: Mapping[str, Any]) -> tuple[Self, list[str]]:
         """The settings in a query string, and a sentence for each value that had to be mended."""
         last = {name: value[-1] if isinstance(value, list) else value for name, value in query.items()}
-        given, notices = cls._mend(last)
+        version = {"1": 1, str(VERSION): VERSION, None: implied_version(last)}.get(last.get("v"))
+        given, notices = cls._mend(cls.migrated(last, version or VERSION))
+        if version is None:
+            notices.append("It has an unknown format version, so some settings may be missing.")
         return cls.complete(**given), notices
+
+    @classmethod
+    def migrated(cls, given: Mapping[str, Any], version: int) -> dict[str, Any]:
+        """Today's settings for those of a format version."""
+        if version == VERSION:
+            return dict(given)
+        plant = cls.model_fields.get("plant")
+        return from_version_1(given, cls.specs(), plant.default if plant else None)
 
     @classmethod
     def _mend(cls, values: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -157,7 +195,7 @@ class Settings(BaseModel):
     @classmethod
     def _complaint(cls, name: str, value: Any) -> str:
         spec, kind = cls.specs()[name], cls.model_fields[name].annotation
-        if spec.lines:
+        if name in cls._free_texts():
             return f"“{spec.title}” must be text of at most {MOST_CHARACTERS:,} characters."
         if spec.options or kind is bool:
             rule = "one of its options"

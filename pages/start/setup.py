@@ -14,7 +14,7 @@ from engine.studies.start import setup
 
 def pole_figure(result: setup.SetupResult) -> Figure:
     groups = [
-        ("Poles", result.plant.poles, fig.STATE, "x", 12),
+        ("Poles", result.problem.plant.poles, fig.STATE, "x", 12),
         ("Not moved by the input", result.unmoved, fig.ORANGE, "square-open", 20),
         ("Not shown by the output", result.unseen, fig.PURPLE, "circle-open", 26),
     ]
@@ -41,7 +41,7 @@ def structure(hidden: Poles, fully: str) -> str:
 
 
 def about(settings: setup.Setup, result: setup.SetupResult) -> Table:
-    rows: list[list[str | Link]] = [["Poles", pole_text(result.plant.poles)]]
+    rows: list[list[str | Link]] = [["Poles", pole_text(result.problem.plant.poles)]]
     rows.append(["Time", f"Sampled every {settings.sample_time:g} s" if settings.sampled else "Discrete"])
     if entry := settings.entry:
         rows += [
@@ -52,12 +52,12 @@ def about(settings: setup.Setup, result: setup.SetupResult) -> Table:
 
 
 def matrices(result: setup.SetupResult) -> Table:
-    A, B, C = result.plant.A, result.plant.B, result.plant.C
+    A, B, C = result.problem.plant.A, result.problem.plant.B, result.problem.plant.C
     head = [f"A, column {j + 1}" for j in range(len(A))] + [f"B, column {j + 1}" for j in range(B.shape[1])]
     rows = [[number(value, 4) for value in row] for row in np.hstack([A, B, C.T])]
     return Table(
-        "The model in use: x⁺ = A x + B u, y = C x" + (" + D u" if result.plant.D.any() else ""),
-        [*head, "C, transposed"],
+        "The model in use: x⁺ = A x + B u, y = C x" + (" + D u" if result.problem.plant.D.any() else ""),
+        [*head, *(f"C, row {j + 1}" for j in range(len(C)))],
         rows,
     )
 
@@ -90,7 +90,7 @@ def view(settings: setup.Setup) -> View:
     tables = [about(settings, result), matrices(result)]
     if isinstance(result.channel, Recorded):
         tables.insert(0, fits(result.channel))
-    model = Download("The model in use", "plant", {name: getattr(result.plant, name) for name in "ABCD"})
+    model = Download("The model in use", "plant", {name: getattr(result.problem.plant, name) for name in "ABCD"})
     return View(result.verdict, figures, facts, tables, [model])
 
 

@@ -53,7 +53,7 @@ def test_extreme_settings_never_crash(page):
             [not getattr(defaults, name)]
             if isinstance(getattr(defaults, name), bool)
             else ["", "1 x", "0"]
-            if spec.lines
+            if isinstance(getattr(defaults, name), str) and not spec.options
             else rng.sample(list(spec.options), min(5, len(spec.options)))
             if spec.options
             else [spec.low, spec.high]

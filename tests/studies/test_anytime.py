@@ -34,10 +34,10 @@ def test_the_aircraft_gets_a_true_reason_and_a_remedy_that_works():
 
 
 def test_the_pendulums_angle_is_not_enough():
-    settings = setup.Setup.complete(plant="inverted_pendulum", output=2)
+    settings = setup.Setup.complete(plant="inverted_pendulum", sensors=2)
     verdict = setup.run(settings).verdict
     assert "mode at 1 " in verdict.text
-    assert verdict.actions[0].changes == {"output": 1}
+    assert verdict.actions[0].changes == {"sensors": "all"}
 
 
 @pytest.mark.parametrize("plant", BENCHMARKS)

@@ -36,7 +36,7 @@ def outcome(study, settings):
 
 
 def test_the_default_plant_is_exactly_the_papers():
-    model = rate.RateSettings.complete().problem()
+    model = rate.RateSettings.complete().loop_model()
     for name, matrix in vars(paper.PLANT).items():
         assert np.array_equal(getattr(model, name), matrix), name
     assert rate.RateSettings.complete().snr == paper.SNR
@@ -44,8 +44,8 @@ def test_the_default_plant_is_exactly_the_papers():
 
 def test_noise_widths_become_deviations():
     settings = rate.RateSettings.complete(plant="scalar", process_noise=6, sensor_noise=3)
-    assert (settings.problem().B1 ** 2).sum() == pytest.approx(6**2 / 12)
-    assert (settings.problem().D21 ** 2).sum() == pytest.approx(3**2 / 12)
+    assert (settings.loop_model().B1 ** 2).sum() == pytest.approx(6**2 / 12)
+    assert (settings.loop_model().D21 ** 2).sum() == pytest.approx(3**2 / 12)
 
 
 @pytest.mark.parametrize("plant", [*(key for key, entry in GALLERY.items() if len(entry.A) <= 4), "scalar", "typed"])

@@ -11,8 +11,8 @@ from scipy.special import chdtri, fdtri, ndtri
 
 from engine import checks
 from engine.checks import Floats, Ints
-from engine.clocks.identification.checks import Excitation, estimate_noise, excitation, pattern_classes
 from engine.clocks.identification.fit import MAX_WINDOW, Windows, fit_patterns, fitted_outputs, safe_window
+from engine.clocks.identification.resolution import Excitation, estimate_noise, excitation, pattern_classes
 from engine.clocks.patterns import Pattern, all_patterns, clock_labels
 from engine.errors import InputError
 from engine.plant import Plant, require_plant

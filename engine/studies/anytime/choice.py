@@ -8,8 +8,9 @@ from engine.anytime.exponents import DENSE, bhattacharyya, cutoff
 from engine.anytime.margins import Guarantee
 from engine.anytime.stack import MOST_BRANCH_BITS
 from engine.errors import Action, InputError
+from engine.studies.remedies import plant_remedies
 from engine.studies.settings import setting
-from engine.studies.start.setup import Setup, plant_remedies
+from engine.studies.start.setup import Setup
 
 MOST_USES = 128
 NOISY = ("bsc", "awgn")
@@ -65,8 +66,10 @@ class AnytimeChoice(Setup):
         return {}
 
     def suggest(self) -> dict[str, Any]:
+        one = {"sensors": "1"} if len(self.chosen_plant().C) > 1 else {}
+        self = self.model_copy(update=one)
         k = min(self.demand().least_k + 3, self.most_bits)
-        return self.working_code() or {"k": k, "n": min(4 * k, MOST_USES)}
+        return one | (self.working_code() or {"k": k, "n": min(4 * k, MOST_USES)})
 
     def spans(self) -> dict[str, tuple[float, float]]:
         return {**super().spans(), "k": (1, max(self.n - 1, 2))}
@@ -96,7 +99,7 @@ class AnytimeChoice(Setup):
 
     def noise(self) -> Noise:
         """The chosen noise."""
-        return Noise(self.process_noise, self.sensor_noise, self.noise_law == "normal")
+        return Noise(self.problem().disturbance.max(), self.problem().sensor_noise.max(), self.noise_law == "normal")
 
     def check_length(self, k: int) -> None:
         """Refuse a message that leaves no room for parity bits."""

@@ -13,8 +13,8 @@ from engine.checks import Floats
 from engine.errors import Action, InputError
 from engine.numerics.structure import lasting, require_stabilisable
 from engine.studies.anytime.choice import MOST_USES, AnytimeChoice, k_setting
+from engine.studies.remedies import plant_remedies
 from engine.studies.settings import setting
-from engine.studies.start.setup import plant_remedies
 from engine.studies.verdict import Verdict
 
 

@@ -44,9 +44,6 @@ def typed_orders(text: str, clocks: int, each: str, most: int = 1) -> Ints:
 class SharedClocks(ClockChoice):
     """The whole plant, with update orders typed as a turn for each clock."""
 
-    def unused(self) -> set[str]:
-        return {"input", "output", "process_noise", "sensor_noise", "noise_law"}
-
     def patterns(self, text: str, most: int = 1) -> Ints:
         """Typed turns, one per clock, as rows with a rank per state."""
         labels = self.labels()

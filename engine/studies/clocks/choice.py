@@ -88,8 +88,7 @@ class ClockChoice(PlantChoice):
 
     def model_settings(self) -> dict[str, Any]:
         """The plant and its clocks, for a link to another page. Its name alone would lose typed matrices."""
-        names, active = ("plant", "pole", "A", "B", "C", "D", "time_base", "sample_time", "clocks"), self.active()
-        return {name: getattr(self, name) for name in names if name in active}
+        return self.problem_settings() | {"clocks": self.clocks}
 
     def starting_gain(self) -> str:
         """The thesis's gain for its own plants, or else the LQR gain in six digits, or else zeros."""

@@ -21,7 +21,7 @@ PAPER_PLANT = Action("Use the paper's plant", {"plant": "delayless"})
 _WIDTHS = {"uniform": math.sqrt(12), "normal": 5.0}
 _HEADROOM = 134 / 16  # (1 + SNR) / (1 + floor) in the paper's design.
 _MOST_STATES_SEARCHED = 12  # Beyond this, trying other inputs and outputs would hold the page up for seconds.
-_MODEL = (*PlantChoice.specs(), "disturbance", "control_weight")
+_MODEL = (*PlantChoice.specs(), "control_weight")
 
 
 def snr_setting(title: str, **more: Any) -> Any:
@@ -61,12 +61,15 @@ def _build(settings: "DelaylessChoice") -> GeneralizedPlant:
     plant, width = settings.chosen_plant(), _WIDTHS[settings.noise_law]
     if (inputs := plant.B.shape[1]) > 1:
         raise InputError(f"Delayless codes drive one input, but all {inputs} of this plant's are chosen.")
-    push, at_input = settings.process_noise / width, settings.disturbance == "input"
+    if len(plant.C) > 1:
+        raise InputError(f"The single loop reads one sensor, but {len(plant.C)} are chosen.")
+    problem, at_input = settings.problem(), settings.disturbance == "input"
+    push = float(problem.disturbance.max()) / width
     model = single_loop(
         plant,
         input_noise=push if at_input else 0.0,
         state_noise=0.0 if at_input else push,
-        sensor_noise=settings.sensor_noise / width,
+        sensor_noise=float(problem.sensor_noise[0]) / width,
         control_weight=settings.control_weight,
     )
     tracking(model)  # Refuses a plant that feedback cannot help.
@@ -80,9 +83,6 @@ class DelaylessChoice(PlantChoice):
     """One input and one output of the chosen plant, with a cost and a design SNR."""
 
     plant: str = plant_setting("delayless")
-    disturbance: str = setting(
-        "states", "Disturbance enters", per_plant=True, options={"states": "Every state", "input": "With the input"}
-    )
     control_weight: float = setting(
         0.0, "Control weight λ", 0, 1e12, log=True, span=(1e-10, 100), per_plant=True,
         help="The cost is var y + λ var u.",
@@ -97,13 +97,13 @@ class DelaylessChoice(PlantChoice):
         return "cost" if self.control_weight else "output variance"
 
     def model(self) -> GeneralizedPlant:
-        """The design problem. Unlike ``problem``, it spends no time on remedies when there is none."""
+        """The design problem. Unlike ``loop_model``, it spends no time on remedies when there is none."""
         model = _model(tuple(getattr(self, name) for name in _MODEL))
         if isinstance(model, InputError):
             raise type(model)(str(model), model.actions)
         return model
 
-    def problem(self) -> GeneralizedPlant:
+    def loop_model(self) -> GeneralizedPlant:
         """The design problem, or a refusal with changes that were tried and work."""
         try:
             return self.model()
@@ -116,7 +116,7 @@ class DelaylessChoice(PlantChoice):
     def design(self) -> Design:
         """The optimal filters at ``snr``."""
         with way_out():
-            return _design(self.problem(), self.snr)
+            return _design(self.loop_model(), self.snr)
 
     def shared(self) -> dict[str, Any]:
         """What another delayless page needs, besides the plant, to show the same loop."""
@@ -143,12 +143,13 @@ class DelaylessChoice(PlantChoice):
                 return
         # Naming the plant brings the settings that suit the new loop.
         same = {name: getattr(self, name) for name in PlantChoice.specs()}
-        inputs, outputs = self.signal_names("input"), self.signal_names("output")
-        for output, used in product(dict.fromkeys([self.output, *list(outputs)[:4], 0]), list(inputs)[:4]):
-            words = [f"drive {inputs[used].lower()}"] * (len(inputs) > 1 or self.input > 1)
-            words += [f"measure {outputs.get(output, 'the sum of all outputs').lower()}"] * (output != self.output)
+        inputs, sensors = self.signal_names("input"), self.signal_names("sensor")
+        for sensor, used in product(list(sensors)[:4], list(inputs)[:4]):
+            words = [f"drive {inputs[used].lower()}"] if len(inputs) > 1 or self.input > 1 else []
+            if len(sensors) > 1 and str(sensor) != self.sensors:
+                words.append(f"measure {sensors[sensor].lower()}")
             if words:
-                yield Action(" and ".join(words).capitalize(), same | {"input": used, "output": output})
+                yield Action(" and ".join(words).capitalize(), same | {"input": used, "sensors": str(sensor)})
         usual = self.entry and self.entry.sample_time
         for time in ([usual] if usual else [self.sample_time / 10, self.sample_time * 10]) if self.sampled else []:
             yield Action(f"Sample every {time:.3g} s", same | {"sample_time": rounded(time)})
@@ -161,6 +162,9 @@ class DelaylessChoice(PlantChoice):
     def suggest(self) -> dict[str, Any]:
         values: dict[str, Any] = {}
         states, inputs = self.whole_plant().B.shape
+        if len(self.chosen_plant().C) > 1:
+            values["sensors"] = "1"
+            self = self.model_copy(update=values)
         if self.input == 0 and inputs > 1:
             tried = range(1, min(inputs, 4) + 1) if states <= _MOST_STATES_SEARCHED else ()
             values["input"] = next((used for used in tried if self._usable(used)), 1)

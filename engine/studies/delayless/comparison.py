@@ -102,7 +102,7 @@ class LossSettings(ChannelChoice, DelaylessChoice):
             ratio = self.ratio if family == "multiple" else 1
             return contenders.fixed_loop(self.probe(family), family, ratio, self.sum_rate)
         shape = make_code(family, self.k, 1.0, self.ratio)
-        return contenders.aware_loop(self.problem(), shape, self.sum_rate, self.link())
+        return contenders.aware_loop(self.loop_model(), shape, self.sum_rate, self.link())
 
     def suggest(self) -> dict[str, Any]:
         # Repetition needs the plant's least rate in every packet, and multiple descriptions about two bits.
@@ -222,7 +222,7 @@ def _verdict(
 def compare(settings: LossSettings) -> LossResult:
     """The exact variance and radius of every family at the same sum rate."""
     with way_out():
-        plant = settings.problem()
+        plant = settings.loop_model()
         ceiling = _ceiling(plant, settings.k, settings.like())
         reach = min(math.ceil(23 * ceiling) / 20, 1.0)
         loops = {family: settings.loop(family) for family in FAMILIES}

@@ -118,7 +118,7 @@ def _as_settings(settings: LossSettings, action: Action) -> Action:
 
 def design_for_me(settings: LossSettings) -> Iterator[Designed]:
     """Search the families, k, ratio and step, with ``sum_rate`` as the budget."""
-    plant, link = settings.problem(), settings.link()
+    plant, link = settings.loop_model(), settings.link()
     with way_out():
         try:
             for search in search_designs(plant, link, settings.sum_rate):

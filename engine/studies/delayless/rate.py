@@ -55,7 +55,7 @@ class Checked:
 
 def run(settings: RateSettings) -> RateResult:
     """The optimal filters at the chosen SNR, on the curve of all such designs."""
-    plant = settings.problem()
+    plant = settings.loop_model()
     curve, floor = _curve(plant), plant.snr_floor
     try:
         design = settings.design()

@@ -47,7 +47,7 @@ class CompareSettings(ChannelChoice, DelaylessChoice):
 
     def arena(self) -> Arena:
         """The plant, cost and noise."""
-        return arena_for(self.problem(), self.noise_law == "normal")
+        return arena_for(self.loop_model(), self.noise_law == "normal")
 
     def link(self) -> Link:
         """The chosen channel, carrying ``packet_count`` packets a step."""

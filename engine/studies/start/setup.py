@@ -1,10 +1,6 @@
 """Which plant, and which channel?"""
 
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import product
-from typing import Any
 
 from engine.channels import Channel, ErasureChannel
 from engine.checks import Bools
@@ -13,14 +9,13 @@ from engine.numerics.structure import (
     Poles,
     lasting,
     least_bits,
-    require_detectable,
-    require_stabilisable,
     uncontrollable_poles,
     unobservable_poles,
 )
-from engine.plant import Plant
+from engine.problem import Performance, Problem
 from engine.studies.channel_choice import ChannelChoice
 from engine.studies.plant_choice import PlantChoice
+from engine.studies.remedies import choice_at_fault, solvable_problem
 from engine.studies.verdict import Verdict
 from engine.work import generator
 
@@ -33,55 +28,31 @@ class Setup(ChannelChoice, PlantChoice):
 
 @dataclass(frozen=True)
 class SetupResult:
-    plant: Plant
+    problem: Problem  # With the inputs and sensors in use.
     channel: Channel
-    unmoved: Poles  # Uncontrollable poles.
-    unseen: Poles  # Unobservable poles.
+    unmoved: Poles  # Poles that the inputs in use do not move.
+    unseen: Poles  # Poles that the sensors in use do not show.
     bits: float
+    perfect_link: Performance | None  # None if even that cannot hold the plant.
     hit: Bools  # A sample of the bits that the channel erases or flips.
     verdict: Verdict
 
 
-def plant_remedies(settings: PlantChoice, check: Callable[[Plant], object]) -> list[Action]:
-    """The nearest change of input, output or sample time after which ``check`` raises no InputError."""
-    choices, times = settings.choices(), [settings.sample_time]
-    if settings.sampled:
-        factors = (2, 0.5, 4, 0.25, 10, 0.1, 30, 0.03, 100, 0.01, 1000, 0.001)
-        times += [float(f"{settings.sample_time * factor:.3g}") for factor in factors]
-    outputs = dict.fromkeys([settings.output, *list(choices["output"])[:4], 0])
-    for time, output, used in product(times, outputs, dict.fromkeys([settings.input, 0])):
-        tried: dict[str, Any] = {"sample_time": time, "output": output, "input": used}
-        changes = {name: value for name, value in tried.items() if value != getattr(settings, name)}
-        with suppress(InputError):
-            if changes:
-                check(settings.checked({**dict(settings), **changes}).chosen_plant())
-                words = {
-                    "sample_time": f"sample every {time:g} s",
-                    "output": f"measure {choices['output'].get(output, 'sum of all outputs').lower()}",
-                    "input": "use all inputs",
-                }
-                label = " and ".join(words[name] for name in changes).capitalize()
-                if "sample_time" in changes:  # In effect a new plant, so naming it brings a code that suits it.
-                    changes = {name: getattr(settings, name) for name in PlantChoice.specs()} | changes
-                return [Action(label, changes)]
-    return [Action("Use an example plant instead", {"plant": "anytime_2"})]
+def _refusal(settings: Setup, error: InputError) -> Verdict:
+    whole = settings.whole_problem().unit_free_plant
+    if lasting(uncontrollable_poles(whole)).size or lasting(unobservable_poles(whole)).size:
+        return Verdict("no", "calculated", "No link can stabilise this.", str(error), error.actions)
+    if choice_at_fault(settings):
+        return Verdict("no", "calculated", "The chosen signals are not enough.", str(error), error.actions)
+    return Verdict("maybe", "calculated", "Stabilisable, but not with this noise and cost.", str(error), error.actions)
 
 
-def _check_structure(plant: Plant) -> None:
-    require_detectable(plant)
-    require_stabilisable(plant)
-
-
-def _verdict(settings: Setup, plant: Plant, channel: Channel, bits: float) -> Verdict:
-    try:
-        _check_structure(plant)
-    except InputError as error:
-        remedies = plant_remedies(settings, _check_structure)
-        return Verdict("no", "calculated", "No link can stabilise this.", str(error), remedies)
+def _verdict(settings: Setup, channel: Channel, bits: float) -> Verdict:
     onward = [Action("Find a code", {}, "/anytime/tradeoff"), Action("Run the loop", {}, "/anytime/loop")]
-    if not lasting(plant.poles).size:
+    guess = f"{settings.noise_note} Enter the real figures in the tables below." if settings.guessed_noise else ""
+    if not lasting(settings.chosen_plant().poles).size:
         text = "Every pole lies inside the unit circle, so the plant needs no bits at all."
-        return Verdict("yes", "calculated", "Stable without control.", text, onward)
+        return Verdict("yes", "calculated", "Stable without control.", text + guess, onward)
     if channel.capacity <= 0:
         return Verdict("no", "calculated", "This channel carries nothing.", "Its capacity is zero; make it better.")
     if bits == 0:
@@ -92,13 +63,17 @@ def _verdict(settings: Setup, plant: Plant, channel: Channel, bits: float) -> Ve
             f"It needs more than {bits:.3g} {'bit' if bits < 1.005 else 'bits'} per step{rate}, so more than "
             f"{bits / channel.capacity:.3g} uses of this channel. Reliability costs more on top."
         )
-    return Verdict("yes", "calculated", "Stabilisable and detectable.", text, onward)
+    return Verdict("yes", "calculated", "Stabilisable and detectable.", text + guess, onward)
 
 
 def run(settings: Setup) -> SetupResult:
-    """Examine the chosen plant and channel."""
-    plant, channel = settings.chosen_plant(), settings.chosen_channel()
-    bits, sample = least_bits(plant.poles), (generator(0), 1, PREVIEW_STEPS, PREVIEW_BITS)
+    """Examine the chosen problem and channel."""
+    problem, channel = settings.problem(), settings.chosen_channel()
+    bits, sample = least_bits(problem.plant.poles), (generator(0), 1, PREVIEW_STEPS, PREVIEW_BITS)
     hit = channel.erasures(*sample)[0] if isinstance(channel, ErasureChannel) else channel.ratios(*sample)[0] < 0
-    verdict = _verdict(settings, plant, channel, bits)
-    return SetupResult(plant, channel, uncontrollable_poles(plant), unobservable_poles(plant), bits, hit, verdict)
+    try:
+        perfect_link, verdict = solvable_problem(settings).perfect_link, _verdict(settings, channel, bits)
+    except InputError as error:
+        perfect_link, verdict = None, _refusal(settings, error)
+    unmoved, unseen = uncontrollable_poles(problem.unit_free_plant), unobservable_poles(problem.unit_free_plant)
+    return SetupResult(problem, channel, unmoved, unseen, bits, perfect_link, hit, verdict)

@@ -138,7 +138,7 @@ def test_the_companion_form_is_a_change_of_coordinates(order, seed):
 
 
 def test_an_unobservable_plant_is_refused():
-    with pytest.raises(InputError, match=r"mode at 2 .* unobservable"):
+    with pytest.raises(InputError, match=r"mode at 2 .* no sensor shows"):
         requirements(Plant(np.diag([0.5, 2]), [1, 1], [1, 0]))
 
 

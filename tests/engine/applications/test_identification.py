@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.bench_applications import plain_residuals
 from engine import InputError, Plant
 from engine.clocks.identification import identify, identify_steps
-from engine.clocks.identification.checks import estimate_noise, pattern_classes
+from engine.clocks.identification.resolution import estimate_noise, pattern_classes
 from engine.clocks.identification_records import example_5_1, section_5_5, simulate
 from engine.clocks.patterns import all_patterns, random_patterns
 
