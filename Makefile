@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Node comes with the dev extra, and only checks the browser's code.
+NPM := PATH="$(CURDIR)/$(BIN):$$PATH" npm --prefix .ci
 
-.PHONY: run test lint bench lock clean
+.PHONY: run test lint format bench lock clean
 
 run: .venv/.run
 	$(BIN)/python app.py $(ARGS)
@@ -9,11 +11,16 @@ run: .venv/.run
 test: .venv/.dev
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
-lint: .venv/.dev
+lint: .venv/.dev .ci/node_modules/.package-lock.json
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+	$(NPM) run --silent lint
+
+format: .venv/.dev .ci/node_modules/.package-lock.json
+	$(BIN)/ruff format .
+	$(NPM) run --silent format
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -28,6 +35,9 @@ $(BIN)/python:
 .venv/.dev: .ci/requirements.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -r .ci/requirements.txt
 	touch $@
+
+.ci/node_modules/.package-lock.json: .ci/package-lock.json | .venv/.dev
+	$(NPM) ci --loglevel error
 
 # Pins the newest versions that pyproject.toml allows, for every platform. The extras come first: they narrow the rest.
 LOCK := $(BIN)/uv pip compile pyproject.toml --universal --python-version 3.11 --upgrade --no-annotate \

@@ -63,7 +63,7 @@ def dependent_props(settings: Settings) -> dict[str, dict[str, Any]]:
 
 
 def command(label: str, name: str, className: str = "", **data: str) -> html.Button:
-    """A button that runs one of the browser's commands; see assets/_dom.js."""
+    """A button that runs one of the browser's commands; see assets/modules/main.js."""
     attributes = {f"data-{key}": value for key, value in {"command": name, **data}.items()}
     return html.Button(label, className=className, **attributes)
 

@@ -1,4 +1,4 @@
-"""The guide that a lesson lays over a page. The browser's side is assets/guide.js."""
+"""The guide that a lesson lays over a page. The browser's side is assets/modules/guide.js."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What a page shows, as plain data. assets/draw.js puts it on screen, always as text and never as markup."""
+"""What a page shows, as plain data. assets/modules/draw.js puts it on screen, always as text and never as markup."""
 
 import json
 import logging

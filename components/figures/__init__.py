@@ -1,7 +1,7 @@
 """Plotly figures as plain dicts, which are far cheaper to build than graph objects.
 
 The colours are readable on both themes and to colour-blind readers. A trace with no colour is drawn in the
-theme's ink. assets/theme.js holds the rest of the look.
+theme's ink. assets/modules/theme.js holds the rest of the look.
 """
 
 from collections.abc import Iterable, Sequence

@@ -12,7 +12,7 @@ from engine.errors import InputError
 
 
 def message(token: str, state: str, view: View | None = None) -> str:
-    """What assets/jobs.js takes in. The token ties it to one press of Run."""
+    """What assets/modules/jobs.js takes in. The token ties it to one press of Run."""
     return encode({"token": token, "state": state, "view": view})
 
 

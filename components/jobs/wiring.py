@@ -1,4 +1,4 @@
-"""Connects the job runner to the app. The browser's side is assets/jobs.js."""
+"""Connects the job runner to the app. The browser's side is assets/modules/jobs.js."""
 
 import os
 

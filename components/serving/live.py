@@ -32,7 +32,7 @@ def serve_view() -> flask.Response:
 
 
 def connect(app: Dash) -> None:
-    """Register the callbacks and the route. The browser's side is assets/settings.js."""
+    """Register the callbacks and the route. The browser's side is assets/modules/live.js."""
     app.clientside_callback(
         ClientsideFunction("lossy", "controlsChanged"),
         Output("mounted", "data"),  # Never written; without an output, a new page would not trigger this.

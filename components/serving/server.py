@@ -14,6 +14,7 @@ from components.layout import missing_layout, page_layout
 from components.page import Page
 from components.serving import compression, live, transfers
 from components.serving.addresses import prefix
+from components.serving.modules import DashWithModules
 from components.shell import shell
 
 ROOT = Path(__file__).parents[2]
@@ -37,7 +38,7 @@ def dashboard() -> dash.Dash:
     dmc.pre_render_color_scheme()
     server = flask.Flask("app", static_folder=None)
     compression.configure(server)
-    app = dash.Dash(
+    app = DashWithModules(
         "app",
         server=server,
         url_base_pathname=prefix(),

@@ -1,4 +1,4 @@
-"""The routes that take files in and hand files out. The browser's side is assets/open.js and assets/export.js."""
+"""The routes that take files in and hand them out. The browser's side is open.js and export.js in assets/modules."""
 
 from typing import Any
 

@@ -59,8 +59,9 @@ def test_the_installed_wheel_serves_every_page(tmp_path):
     with running(command, {"PYTHONPATH": str(site)}, cwd=elsewhere) as server:
         for route, page in by_route().items():
             assert json.dumps(page.question)[1:20] in layout_of(server, route)
-        for asset in (ROOT / "assets").glob("*.js"):
-            assert fetch(f"{server.url}/assets/{asset.name}") == asset.read_text()
+        paths = re.findall(r'rel="modulepreload" href="(.*?)"', fetch(server.url))
+        served = {Path(path).name: fetch(server.url + path) for path in paths}
+        assert served == {path.name: path.read_text() for path in (ROOT / "assets" / "modules").glob("*.js")}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="gunicorn needs a POSIX system")

@@ -1,0 +1,189 @@
+// Puts a View (components/view.py) on screen.
+
+import { GROUPS } from "./choice.js";
+import { compose } from "./compose.js";
+import { buttonRow, chip, element, find, findAll } from "./dom.js";
+import { downloadRow, saveScenario } from "./export.js";
+import { guideNodes, guideStage } from "./guide.js";
+import { discardResults, drawJobBar } from "./jobs.js";
+import { applyAction, restoreDisplaced } from "./live.js";
+import { plot } from "./plots.js";
+import { currentPage } from "./state.js";
+import { figureTemplate, isPresenting } from "./theme.js";
+
+/** @import { Composition } from "./compose.js" */
+/** @import { Action, Cell, Table } from "./messages.js" */
+/** @import { Page } from "./state.js" */
+
+const OTHER_FIGURES_DELAY_MS = 150;
+
+/**
+ * Whether a part of the screen shows something other than these data, which it is then taken to show.
+ * Skipping the rest keeps focus and zoom, and keeps drags cheap.
+ * @param {Page} page @param {string} part @param {unknown} data
+ */
+function needsDrawing(page, part, data) {
+  const text = JSON.stringify(data ?? null);
+  const differs = page.drawn[part] !== text;
+  page.drawn[part] = text;
+  return differs;
+}
+
+/**
+ * Builds an element's children anew if the data behind them have changed.
+ * @param {Page} page @param {string} id @param {unknown} data @param {() => (Node | string)[]} build
+ */
+function fill(page, id, data, build) {
+  if (!needsDrawing(page, id, data)) return;
+  const box = find(`#${id}`);
+  const focused = box.contains(document.activeElement);
+  box.replaceChildren(...build());
+  if (!focused) return;
+  box.tabIndex = -1; // The button that had the focus is gone; keep the keyboard's place.
+  box.focus({ preventScroll: true });
+}
+
+/** @param {Action} action */
+const actionChip = (action) => chip(action.route ? `${action.label} →` : action.label, () => applyAction(action));
+
+/** @param {string} name */
+const figureCard = (name) => document.querySelector(`[data-figure="${name}"]`);
+
+/** @param {string} name */
+function isBelowTheFold(name) {
+  const card = figureCard(name);
+  return card !== null && card.getBoundingClientRect().top + scrollY > innerHeight - 150;
+}
+
+/** @param {Page} page @param {Composition} composition */
+function drawVerdict(page, { view, failure, dimmed, newFigures }) {
+  const { verdict } = failure ?? view;
+  const box = find("#verdict");
+  box.dataset.tone = verdict?.tone ?? "";
+  box.classList.toggle("stale", dimmed && !failure);
+  const unseen = newFigures.every(isBelowTheFold) && newFigures[0];
+  fill(page, "verdict", [verdict, Boolean(failure), unseen], () => {
+    if (!verdict) return [];
+    const grounds = !failure && element("span", { className: "grounds" }, verdict.grounds);
+    const jump = unseen && chip("New plot ↓", () => figureCard(unseen)?.scrollIntoView({ block: "center" }));
+    return [
+      element("p", {}, element("strong", {}, verdict.headline), " ", verdict.text, " ", grounds),
+      buttonRow(...verdict.actions.map(actionChip), jump),
+    ];
+  });
+}
+
+/** @param {[string, string]} fact */
+const factNode = ([label, value]) =>
+  element("div", { className: "card" }, element("dt", {}, label), element("dd", {}, value));
+
+/** @param {Cell} cell */
+function cellNode(cell) {
+  if (typeof cell === "string") return cell;
+  if ("url" in cell) return element("a", { href: cell.url, target: "_blank", rel: "noreferrer" }, cell.label);
+  return actionChip(cell);
+}
+
+/** @param {"th" | "td"} tag @param {Cell[]} cells */
+const rowNode = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cellNode(cell))));
+
+/** @param {Table} table */
+function tableNode({ title, head, rows, note }) {
+  const body = element("tbody", {}, ...rows.map((cells) => rowNode("td", cells)));
+  const table = element("table", {}, head.length > 0 && element("thead", {}, rowNode("th", head)), body);
+  const scroller = element("div", { className: "scroller", tabIndex: 0, role: "group", ariaLabel: title }, table);
+  return element("section", { className: "card" }, element("h2", {}, title), scroller, note && element("p", {}, note));
+}
+
+/** @param {Page} page @param {Composition} composition */
+function drawEvidence(page, { view, dimmed }) {
+  fill(page, "facts", view.facts, () => Object.entries(view.facts).map(factNode));
+  fill(page, "tables", view.tables, () => view.tables.map(tableNode));
+  fill(page, "downloads", view.downloads, () => view.downloads.map((file) => downloadRow(page, file)));
+  for (const id of ["facts", "tables", "downloads"]) find(`#${id}`).classList.toggle("stale", dimmed);
+}
+
+/** @param {Page} page @param {Composition} composition */
+function drawNotices(page, { stale }) {
+  find("#stale").hidden = !stale;
+  fill(page, "stale", stale, () => [
+    "Stale: the settings have changed since this run. ",
+    chip("Discard it", () => discardResults(page)),
+  ]);
+
+  find("#unlinked").hidden = !page.tooLongForLink && !page.linkLacksData;
+  fill(page, "unlinked", page.linkLacksData, () =>
+    page.linkLacksData
+      ? ["This link lacks data that were too long for it, so defaults stand in. Ask for the scenario file."]
+      : [
+          "These settings are too long for a link. To share them: ",
+          chip("Save the scenario file", () => saveScenario(page)),
+        ],
+  );
+
+  const groups = GROUPS.filter((group) => page.displaced?.[group]).join(" and ");
+  find("#displaced").hidden = !groups;
+  fill(page, "displaced", groups, () => [
+    `That example brought its own ${groups}. `,
+    chip("Back to yours", () => restoreDisplaced(page)),
+  ]);
+}
+
+/**
+ * @param {Page} page @param {Composition} composition @param {boolean} mainFigureFirst
+ * @returns {boolean} Whether some figures were put off.
+ */
+function drawFigures(page, { view, dimmed }, mainFigureFirst) {
+  const template = figureTemplate();
+  let isMain = true;
+  let anyPutOff = false;
+  for (const card of findAll("[data-figure]")) {
+    const name = card.dataset.figure ?? "";
+    const figure = view.figures[name];
+    const putOff = mainFigureFirst && !isMain && card.dataset.shown === "yes";
+    card.dataset.shown = figure ? "yes" : "no";
+    card.classList.toggle("stale", dimmed || Boolean(figure?.stale));
+    if (!figure) continue;
+    isMain = false;
+    anyPutOff ||= putOff;
+    if (!putOff && needsDrawing(page, `figure:${name}`, [figure, template.name])) plot(card, figure, template.value);
+  }
+  return anyPutOff;
+}
+
+let otherFiguresAreDue = false;
+
+function drawOtherFiguresSoon() {
+  if (otherFiguresAreDue) return;
+  otherFiguresAreDue = true;
+  setTimeout(() => {
+    otherFiguresAreDue = false;
+    draw();
+  }, OTHER_FIGURES_DELAY_MS);
+}
+
+/** Draws the current page. During a drag, the figures after the main one can wait a moment. */
+export function draw(mainFigureFirst = false) {
+  const page = currentPage();
+  if (!page) return;
+  const root = document.getElementById(`page-${page.mount}`);
+  if (!root) {
+    requestAnimationFrame(() => draw()); // React has yet to render it.
+    return;
+  }
+  const composition = compose(page);
+  const anyPutOff = drawFigures(page, composition, mainFigureFirst);
+  if (anyPutOff) drawOtherFiguresSoon();
+  drawVerdict(page, composition);
+  drawEvidence(page, composition);
+  drawNotices(page, composition);
+  find("[data-command=keep]", root).ariaPressed = String(Boolean(page.kept));
+  find("[data-command=present]", root).ariaPressed = String(isPresenting());
+  const { guide } = page;
+  if (guide) {
+    const stage = guideStage(page);
+    fill(page, "guide", stage, () => guideNodes(page, guide, stage));
+  }
+  drawJobBar(page);
+  root.setAttribute("aria-busy", String(Boolean(page.request) || anyPutOff));
+}

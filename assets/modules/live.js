@@ -1,0 +1,98 @@
+// Asks the server for the view of the page's values. The server's side is components/serving/live.py.
+
+import { writeAddressSoon } from "./address.js";
+import { displacedBy, rememberChoice } from "./choice.js";
+import { EMPTY_VIEW } from "./compose.js";
+import { setControlProps, setValue, showControlsThatApply } from "./controls.js";
+import { startJob } from "./jobs.js";
+import { openRoute } from "./navigation.js";
+import { post } from "./server.js";
+import { currentPage, redraw } from "./state.js";
+
+/** @import { Action, Values, ViewReply } from "./messages.js" */
+/** @import { Page } from "./state.js" */
+/** @typedef {ViewReply & {unanswered?: boolean}} Reply */
+
+const PATIENCE_MS = 30000;
+
+/** One request at a time, always with the newest values: a drag never queues up work on the server. @param {Page} page */
+export async function requestView(page) {
+  page.requestAgain = Boolean(page.request);
+  if (page.request) return;
+  const request = { route: page.route, values: { ...page.values }, changes: page.pendingChanges };
+  page.request = request;
+  page.pendingChanges = null;
+  const answer = post("/_view", JSON.stringify(request), "application/json", AbortSignal.timeout(PATIENCE_MS));
+  document.querySelector(".page")?.setAttribute("aria-busy", "true");
+  /** @type {Reply} */
+  const reply = await answer.catch(unanswered);
+  if (page !== currentPage()) return;
+  takeSettings(page, request, reply);
+  takeView(page, reply);
+}
+
+/** @param {Error} error @returns {Reply} */
+function unanswered({ message }) {
+  const text = "Your settings are kept; move any control to try again.";
+  return {
+    unanswered: true,
+    view: { ...EMPTY_VIEW, failed: true, verdict: { tone: "no", headline: message, text, actions: [] } },
+  };
+}
+
+/** @param {Page} page @param {NonNullable<Page["request"]>} request @param {Reply} reply */
+function takeSettings(page, request, reply) {
+  for (const [name, props] of Object.entries(reply.props ?? {})) {
+    setControlProps(page, props.data ? "field" : "slider", name, props);
+  }
+  page.unused = reply.unused ?? page.unused;
+  if (reply.unanswered) page.pendingChanges = { ...request.changes, ...page.pendingChanges };
+  else page.restoringLongValues = false;
+  if (reply.values) {
+    // Whatever the user moved while this reply was on its way stays as they left it.
+    for (const [name, value] of Object.entries(reply.values)) {
+      if (page.values[name] === request.values[name]) setValue(page, name, value);
+    }
+    for (const name of Object.keys(request.changes ?? {})) rememberChoice(page, page.fields[name]?.group);
+  }
+  showControlsThatApply(page);
+  writeAddressSoon(page);
+}
+
+/** @param {Page} page @param {Reply} reply */
+function takeView(page, { view }) {
+  page.request = null;
+  page.failure = view.failed ? view : null;
+  if (!view.failed) page.liveView = view;
+  if (page.requestAgain) requestView(page);
+  else if (page.runWhenAnswered) {
+    page.runWhenAnswered = false;
+    startJob(page, Object.keys(page.jobs)[0]);
+  }
+  redraw({ mainFigureFirst: true });
+}
+
+/** Has the server apply changes to this page's settings, or opens the action's page. @param {Omit<Action, "label">} action */
+export function applyAction({ changes, route }) {
+  const page = currentPage();
+  if (route) openRoute(route, changes);
+  else if (page) {
+    page.pendingChanges = { ...page.pendingChanges, ...changes };
+    requestView(page);
+  }
+}
+
+/** Applies an example, and keeps the user's plant or channel if it brings its own. @param {Page} page @param {Action} preset */
+export function applyPreset(page, preset) {
+  /** @type {Values} */
+  const displaced = { ...displacedBy(page, preset.changes), ...page.displaced };
+  page.displaced = Object.keys(displaced).length ? displaced : null;
+  applyAction(preset);
+}
+
+/** @param {Page} page */
+export function restoreDisplaced(page) {
+  const changes = page.displaced ?? {};
+  page.displaced = null;
+  applyAction({ changes });
+}

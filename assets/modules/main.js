@@ -1,0 +1,52 @@
+// The entry: connects the other modules to Dash and to the document's events. None of them acts on being imported.
+
+import { toggleKeptCurves } from "./compose.js";
+import { clicked, find } from "./dom.js";
+import { draw } from "./draw.js";
+import { showExportDialog } from "./export.js";
+import { checkForSilence, jobSent, runOrStopOnClick, stopJob } from "./jobs.js";
+import { applyAction, applyPreset } from "./live.js";
+import { navigateOnClick } from "./navigation.js";
+import { showOpenDialog } from "./open.js";
+import { ignoreInterruptedAnimation } from "./plots.js";
+import { controlsChanged, pointClicked } from "./settings.js";
+import { currentPage, drawWith, redraw } from "./state.js";
+import { startTheme, togglePresenting } from "./theme.js";
+
+/** @import { Page } from "./state.js" */
+
+/**
+ * What a click on an element with data-command="name" does. It gets the element's other data attributes.
+ * @type {Record<string, (page: Page, data: DOMStringMap) => void>}
+ */
+const COMMANDS = {
+  clear: (_, { field = "" }) => applyAction({ changes: { [field]: "" } }),
+  export: showExportDialog,
+  keep: toggleKeptCurves,
+  open: (_, { kind = "plant", field = "" }) => showOpenDialog(kind, field),
+  present: togglePresenting,
+  preset: (page, { action = "" }) => applyPreset(page, JSON.parse(action)),
+  skip: () => find("main").focus(),
+};
+
+/** @param {MouseEvent} event */
+function runCommandOnClick(event) {
+  const data = clicked(event, "[data-command]")?.dataset;
+  const page = currentPage();
+  if (data?.command && page) COMMANDS[data.command](page, data);
+}
+
+drawWith(draw);
+startTheme();
+
+// The functions that Python names as ClientsideFunction("lossy", ...).
+window.dash_clientside ??= /** @type {typeof dash_clientside} */ ({});
+dash_clientside.lossy = { controlsChanged, jobSent, pointClicked };
+
+document.addEventListener("click", runCommandOnClick);
+document.addEventListener("click", navigateOnClick);
+document.addEventListener("click", runOrStopOnClick);
+addEventListener("pagehide", () => stopJob());
+addEventListener("pageshow", () => redraw());
+addEventListener("unhandledrejection", ignoreInterruptedAnimation);
+setInterval(checkForSilence, 1000);

@@ -1,0 +1,112 @@
+// What the server sends, as types only. Each names the Python that makes it.
+
+/**
+ * @typedef {string | number | boolean} Value  One setting's value.
+ * @typedef {Record<string, Value>} Values  Settings by name.
+ * @typedef {"plant" | "channel"} Group  Settings that follow the user from page to page.
+ * @typedef {Record<string, any>} Trace  A Plotly trace.
+ */
+
+/**
+ * @typedef {object} Field  A setting, from describe() in components/controls.py.
+ * @property {string} title
+ * @property {Record<string, string>} options  Labels by value.
+ * @property {"switch" | "select" | "text" | "slider" | "number"} kind
+ * @property {boolean} log  Whether its slider is logarithmic.
+ * @property {Record<string, Value[]>[]} when  It applies if any one of these conditions holds, or if there is none.
+ * @property {Group | null} group
+ */
+
+/**
+ * @typedef {object} Action  A change of settings, from engine/errors.py. With a route, it opens that page.
+ * @property {string} label
+ * @property {Values} changes
+ * @property {string | null} [route]
+ */
+
+/**
+ * @typedef {object} Verdict  From engine/studies/verdict.py.
+ * @property {"yes" | "no" | "maybe"} tone
+ * @property {string} [grounds]
+ * @property {string} headline
+ * @property {string} text
+ * @property {Action[]} actions
+ */
+
+/**
+ * @typedef {object} Figure  From components/figures.
+ * @property {string} caption
+ * @property {Trace[]} data
+ * @property {Record<string, any>} layout
+ * @property {{name: string}[]} [frames]
+ * @property {number} [pace]  Milliseconds a frame.
+ * @property {boolean} [stale]  Set in the browser, on the figure of a run whose settings have changed.
+ */
+
+/**
+ * From components/view.py.
+ * @typedef {{label: string, url: string}} Link
+ * @typedef {string | Action | Link} Cell
+ * @typedef {{title: string, head: string[], rows: Cell[][], note: string}} Table
+ * @typedef {{label: string, filename: string, arrays: Record<string, unknown> | null}} Download
+ */
+
+/**
+ * @typedef {object} View  From components/view.py.
+ * @property {Verdict | null} verdict
+ * @property {Record<string, Figure>} figures
+ * @property {Record<string, string>} facts
+ * @property {Table[]} tables
+ * @property {Download[]} downloads
+ * @property {number | null} [progress]
+ * @property {string} [status]
+ * @property {boolean} [failed]
+ */
+
+/**
+ * @typedef {object} ViewReply  From answer() in components/serving/live.py.
+ * @property {View} view
+ * @property {Values} [values]  All settings, if the request had changes.
+ * @property {Record<string, Record<string, unknown>>} [props]  By setting, its new options or slider ends.
+ * @property {string[]} [unused]
+ */
+
+/**
+ * From message() in components/jobs/runner.py.
+ * @typedef {"waiting" | "running" | "finished" | "stopped" | "failed"} JobState
+ * @typedef {{token: string, state: JobState, view: View | null}} JobMessage
+ */
+
+/**
+ * @typedef {object} Guide  A lesson's step, from components/guide.py.
+ * @property {string} place  The step's name in the address.
+ * @property {string} title
+ * @property {string} question
+ * @property {string[]} options
+ * @property {number} answer  The index of the right option.
+ * @property {string} explanation
+ * @property {boolean} runs  Whether the step starts the page's job.
+ * @property {Values} changes
+ * @property {Action} onward
+ */
+
+/**
+ * @typedef {object} Proposal  What a file was understood to hold, from engine/studies/imports.py.
+ * @property {string} headline
+ * @property {Record<string, string>} facts
+ * @property {Action[]} actions
+ */
+
+/**
+ * @typedef {object} PageLayout  From page_layout() in components/layout.py.
+ * @property {string} route
+ * @property {string} mount  Differs each time that a page is laid out.
+ * @property {string} version  Of the address's format.
+ * @property {Values} values
+ * @property {Record<string, Field>} fields
+ * @property {Guide | null} guide
+ * @property {string[]} unused  Settings that have no effect at present.
+ * @property {Record<string, {adds: boolean, ignores: string[]}>} jobs  By the label of its Run button.
+ */
+
+export {};

@@ -1,0 +1,95 @@
+// Reads a file or pasted text, and shows what was understood before anything changes.
+
+import { GROUPS } from "./choice.js";
+import { button, buttonRow, element, notice, showDialog } from "./dom.js";
+import { applyAction } from "./live.js";
+import { post } from "./server.js";
+import { currentPage } from "./state.js";
+
+/** @import { Action, Proposal } from "./messages.js" */
+
+/** @type {Record<string, {title: string, example: string, hint: string}>} */
+const KINDS = {
+  plant: {
+    title: "Open a plant or a scenario",
+    example: "A = [1.1 0.1; 0 0.9];\nB = [0; 1];\nC = [1 0];",
+    hint: "Matrices A, B, C, D, or a transfer function, from MATLAB, Python or a spreadsheet.",
+  },
+  trace: {
+    title: "Open a loss trace",
+    example: "0 0 1 0 1 1 0",
+    hint: "A 0 or 1 per packet, the sequence numbers that arrived, or the output of ping.",
+  },
+  table: { title: "Open a table", example: "", hint: "One row per sample or point." },
+  matrices: {
+    title: "Open a set of matrices",
+    example: "",
+    hint: "Matrices of one size, with blank lines between them, or an array of them.",
+  },
+};
+
+/** @type {Record<string, string>} By kind, what was pasted last, so that closing the dialog loses nothing. */
+const pasted = {};
+
+/** @param {Action} action */
+function accept(action) {
+  document.querySelector("dialog")?.close();
+  // A page without a plant or channel of its own hands a new one to the setup page.
+  const fields = currentPage()?.fields ?? {};
+  const elsewhere = GROUPS.some((group) => group in action.changes && !(group in fields));
+  applyAction({ ...action, route: action.route ?? (elsewhere ? "/setup" : null) });
+}
+
+/** @param {Proposal} proposal */
+function proposalNodes({ headline, facts, actions }) {
+  const rows = Object.entries(facts).map(([label, value]) =>
+    element("tr", {}, element("th", {}, label), element("td", {}, value)),
+  );
+  return [
+    element("strong", {}, `Understood: ${headline.toLowerCase()}`),
+    element("table", {}, ...rows),
+    buttonRow(...actions.map((action, index) => button(action.label, () => accept(action), { primary: index === 0 }))),
+  ];
+}
+
+/** @param {string} kind  A key of KINDS. @param {string} field  The setting that a table or matrices are for. */
+export function showOpenDialog(kind, field) {
+  const { title, example, hint } = KINDS[kind];
+  const result = element("div", { className: "understood", ariaLive: "polite" });
+  let attempts = 0;
+
+  /** @param {File | string} body @param {string} name */
+  async function read(body, name) {
+    const attempt = ++attempts;
+    result.replaceChildren("Reading…");
+    const route = `/_files/read?${new URLSearchParams({ kind, field, name })}`;
+    const nodes = await post(route, body, "application/octet-stream").then(proposalNodes, (error) => [
+      notice(`${name || "The text"} was not read, and nothing has changed. ${error.message}`),
+    ]);
+    if (attempt === attempts) result.replaceChildren(...nodes);
+  }
+
+  const picker = element("input", { type: "file", ariaLabel: "File" });
+  picker.onclick = () => {
+    picker.value = ""; // So that the same file can be chosen again after an edit.
+  };
+  picker.onchange = () => {
+    const file = picker.files?.[0];
+    if (file) read(file, file.name);
+  };
+  const text = element("textarea", { rows: 6, placeholder: example, ariaLabel: "Pasted text", spellcheck: false });
+  text.value = pasted[kind] ?? "";
+  text.oninput = () => {
+    pasted[kind] = text.value;
+  };
+  const readText = button("Read the text", () => read(text.value, ""));
+  showDialog(
+    title,
+    element("p", {}, hint, " Files may be .json, .m, .txt, .mat, .npz, .npy, .csv, .tsv or .xlsx."),
+    picker,
+    element("p", {}, "Or paste it here:"),
+    text,
+    element("div", {}, readText),
+    result,
+  );
+}

@@ -1,0 +1,77 @@
+// What Dash calls when a page arrives, a control moves or a plotted point is clicked.
+
+import { adoptAddress, writeAddressSoon } from "./address.js";
+import { ownData, rememberChoice } from "./choice.js";
+import { setValue, showControlsThatApply, sliderMoved } from "./controls.js";
+import { applyAction, requestView } from "./live.js";
+import { leavePage } from "./navigation.js";
+import { currentPage, Page, setCurrentPage } from "./state.js";
+
+/** @import { ControlKind } from "./controls.js" */
+/** @import { Value } from "./messages.js" */
+/** @typedef {{kind: ControlKind, name: string, key: string, value: Value}} Control */
+
+/** The layout that the current page was made from, as JSON. */
+let mountedLayout = "";
+
+/** Every control on the page, as Dash hands them to the running callback. @returns {Control[]} */
+function readControls() {
+  const inputs = dash_clientside.callback_context.inputs_list.slice(1).flat();
+  return inputs.map(({ id, value }) => {
+    const [[kind, name]] = Object.entries(id);
+    return { kind: /** @type {ControlKind} */ (kind), name, value, key: `${kind}:${name}` };
+  });
+}
+
+/** @param {string} layout @param {Control[]} controls */
+function mountPage(layout, controls) {
+  leavePage();
+  mountedLayout = layout;
+  const page = new Page(JSON.parse(layout));
+  for (const { name, key, value } of controls) {
+    page.controls.add(name);
+    page.controlValues[key] = value;
+    page.controlHidden[name] = !page.applies(name);
+  }
+  setCurrentPage(page);
+  adoptAddress(page);
+  writeAddressSoon(page);
+  requestView(page);
+}
+
+/** @param {Page} page @param {Control} control */
+function takeUsersValue(page, { kind, name, key, value }) {
+  page.controlValues[key] = value;
+  if (kind === "slider") sliderMoved(page, name, Number(value));
+  else setValue(page, name, value, kind);
+  const { group } = page.fields[name];
+  const own = name === group ? ownData(group, value) : null;
+  // As a change, a new plant gets the settings that the server suggests for it.
+  if (own || name === "plant") page.pendingChanges = { ...page.pendingChanges, ...own, [name]: value };
+  if (!own) rememberChoice(page, group);
+  if (name === group) page.displaced = null;
+}
+
+/** @param {Page} page @param {Control[]} controls */
+function takeUsersValues(page, controls) {
+  const moved = controls.filter(({ key, value }) => page.controlValues[key] !== value);
+  if (!moved.length) return;
+  for (const control of moved) takeUsersValue(page, control);
+  requestView(page);
+  showControlsThatApply(page);
+  writeAddressSoon(page);
+}
+
+/** @param {string[]} layouts  The page's PageLayout as JSON, or nothing where there is no page. */
+export function controlsChanged([layout]) {
+  const page = currentPage();
+  if (!layout) leavePage();
+  else if (layout !== mountedLayout) mountPage(layout, readControls());
+  else if (page) takeUsersValues(page, readControls());
+  return dash_clientside.no_update;
+}
+
+export function pointClicked() {
+  const action = dash_clientside.callback_context.triggered[0]?.value?.points?.[0]?.customdata;
+  if (action?.changes && currentPage()) applyAction(action);
+}

@@ -1,0 +1,131 @@
+// Everything that the browser knows about the page on screen. It is made anew for each page.
+
+/** @import { Group, JobState, PageLayout, Value, Values, View } from "./messages.js" */
+
+/**
+ * @typedef {object} Job  The latest press of Run.
+ * @property {string} label
+ * @property {string} token  Ties the server's messages to this press.
+ * @property {JobState} state
+ * @property {Values} values  The settings that it started with.
+ * @property {number} silentSeconds  Since the server was last heard from.
+ * @property {number | null} [progress]
+ * @property {string} [status]
+ * @property {View | null} [failure]
+ */
+
+export class Page {
+  /** @param {PageLayout} layout */
+  constructor(layout) {
+    // As the server laid it out. Only the values and the unused settings change afterwards.
+    this.route = layout.route;
+    this.mount = layout.mount;
+    this.version = layout.version;
+    this.fields = layout.fields;
+    this.guide = layout.guide;
+    this.jobs = layout.jobs;
+    this.values = layout.values;
+    this.unused = layout.unused;
+
+    // The controls (controls.js).
+    /** @type {Set<string>} The settings that have a control on this page. */
+    this.controls = new Set();
+    /** @type {Record<string, Value>} What each control holds, by "kind:name". */
+    this.controlValues = {};
+    /** @type {Record<string, boolean>} By setting, whether its control is hidden. */
+    this.controlHidden = {};
+    /** @type {Record<string, string>} The other properties last given to controls, as JSON. */
+    this.controlProps = {};
+    /** @type {Record<string, number>} By setting, the timer that fires once its slider rests. */
+    this.sliderTimers = {};
+
+    // The exchange with the server (live.js).
+    /** @type {{route: string, values: Values, changes: Values | null} | null} The request in flight. */
+    this.request = null;
+    /** Whether the values have changed since that request left. */
+    this.requestAgain = false;
+    /** @type {Values | null} A preset, remedy or new plant that the next request asks the server to apply. */
+    this.pendingChanges = null;
+    /** @type {View | null} The latest view that did not fail. */
+    this.liveView = null;
+    /** @type {View | null} The latest view, if it failed. */
+    this.failure = null;
+    /** @type {Values | null} The user's plant or channel, while a preset's stands in for it. */
+    this.displaced = null;
+
+    // Long runs (jobs.js), and curves kept for comparison (compose.js).
+    /** @type {Job | null} */
+    this.job = null;
+    /** @type {Record<string, {view: View, values: Values}>} By the job's label, the newest last. */
+    this.results = {};
+    /** Whether to press Run once the server has answered. */
+    this.runWhenAnswered = false;
+    /** @type {{figures: View["figures"], values: Values} | null} */
+    this.kept = null;
+
+    // The address (address.js).
+    /** Whether some values are too long for the address. */
+    this.tooLongForLink = false;
+    /** Whether the link that opened the page had such values left out. */
+    this.linkLacksData = false;
+    /** Whether long values from the history entry are on their way to the server. */
+    this.restoringLongValues = false;
+
+    // A lesson's step (guide.js).
+    /** @type {number | null} The index of the option that the user chose. */
+    this.prediction = null;
+    this.explanationShown = false;
+
+    /** @type {Record<string, string>} What each part of the screen shows, as JSON (draw.js). */
+    this.drawn = {};
+  }
+
+  /** Whether a setting has an effect, given the others. @param {string} name */
+  applies(name) {
+    const { when } = this.fields[name];
+    const holds = (/** @type {Record<string, Value[]>} */ condition) =>
+      Object.entries(condition).every(([other, values]) => values.map(String).includes(String(this.values[other])));
+    return !this.unused.includes(name) && (!when.length || when.some(holds));
+  }
+
+  /** The settings that have an effect, or those of one group. @param {Group} [group] @returns {Values} */
+  activeValues(group) {
+    const wanted = (/** @type {string} */ name) => this.applies(name) && (!group || this.fields[name].group === group);
+    return Object.fromEntries(Object.entries(this.values).filter(([name]) => wanted(name)));
+  }
+
+  /** The job, while it waits or runs. */
+  activeJob() {
+    return this.job?.state === "waiting" || this.job?.state === "running" ? this.job : null;
+  }
+
+  /** Whether a setting that a job uses differs from these values. @param {string} label @param {Values} values */
+  changedSince(label, values) {
+    const { ignores } = this.jobs[label];
+    return Object.entries(this.activeValues()).some(
+      ([name, value]) => !ignores.includes(name) && String(value) !== String(values[name]),
+    );
+  }
+}
+
+/** @type {Page | null} */
+let current = null;
+
+/** The page on screen, or null between pages. After any wait, check that it is still the one you began with. */
+export const currentPage = () => current;
+
+/** @param {Page | null} page */
+export function setCurrentPage(page) {
+  current = page;
+}
+
+/** @type {(mainFigureFirst: boolean) => void} */
+let draw = () => {};
+
+/** Names the function that draws, which thus need not be imported by the modules that it uses. @param {typeof draw} drawer */
+export function drawWith(drawer) {
+  draw = drawer;
+}
+
+/** Bring the screen up to date with the current page. */
+export const redraw = ({ mainFigureFirst = false } = {}) => draw(mainFigureFirst);

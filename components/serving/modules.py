@@ -1,0 +1,47 @@
+"""Serves the browser's ES modules, assets/modules, at an address that changes whenever any of them does.
+
+Dash would mark only the entry with its time stamp, and a browser could then mix it with older modules that it imports.
+"""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import dash
+import flask
+
+FOLDER = Path(__file__).parents[2] / "assets" / "modules"
+YEAR_SECONDS = 365 * 24 * 3600
+
+
+def _files() -> list[Path]:
+    return sorted(FOLDER.glob("*.js"))
+
+
+def version() -> str:
+    """A digest of all the modules. It is read afresh each time, so an edit shows on the next reload."""
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in _files())).hexdigest()[:12]
+
+
+def serve_module(digest: str, name: str) -> flask.Response:
+    """One module. The type is stated because Windows may know .js as plain text, which browsers will not import."""
+    max_age = YEAR_SECONDS if digest == version() else None
+    return flask.send_from_directory(FOLDER, name, mimetype="text/javascript", max_age=max_age)
+
+
+class DashWithModules(dash.Dash):
+    """A Dash app whose pages load assets/modules/main.js before anything is rendered."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, assets_path_ignore=[f"^{FOLDER.name}$"], **options)
+        # Modules run just before this event, and the first callback needs them.
+        self.renderer = 'addEventListener("DOMContentLoaded", () => new DashRenderer());'
+        rule = f"{self.config.routes_pathname_prefix}_modules/<digest>/<name>"
+        self.server.add_url_rule(rule, view_func=serve_module)
+
+    def interpolate_index(self, **parts: str) -> str:
+        folder = self.get_relative_path(f"/_modules/{version()}")
+        # Listing them all saves a round trip for each level of imports.
+        tags = [f'<link rel="modulepreload" href="{folder}/{path.name}">' for path in _files()]
+        tags.append(f'<script type="module" src="{folder}/main.js"></script>')
+        return super().interpolate_index(**parts | {"scripts": "\n".join([*tags, parts["scripts"]])})
