@@ -6,6 +6,8 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from engine.studies.versions import VERSION
+
 expect.set_options(timeout=30_000)
 
 
@@ -82,7 +84,7 @@ class Screen:
 
     def address(self, **expected):
         """The address's settings, once it holds the expected ones."""
-        for name, value in {"v": 1, **expected}.items():
+        for name, value in {"v": VERSION, **expected}.items():
             expect(self.page).to_have_url(re.compile(rf"[?&]{re.escape(urlencode({name: value}))}(&|$)"))
         return dict(parse_qsl(urlsplit(self.page.url).query))
 
