@@ -54,7 +54,7 @@ def _identify() -> Identification:
     record = _record()
     result = identify(record.plant, record.inputs, record.outputs)
     if result.best != record.pattern:
-        raise RuntimeError("The benchmark's pattern was not identified.")
+        raise RuntimeError("The benchmark's update order was not identified.")
     return result
 
 
@@ -68,7 +68,7 @@ def measure() -> Iterator[Measure]:
     ours, sample = seconds(_identify), patterns[::20]
     plain = seconds(lambda: plain_residuals(record.plant, record.inputs, record.outputs, sample))
     plain *= len(patterns) / len(sample)
-    detail = f"47,293 patterns, 60 steps: {ours:.2f} s against {plain:.1f} s, scaled from every 20th pattern"
+    detail = f"47,293 orders, 60 steps: {ours:.2f} s against {plain:.1f} s, scaled from every 20th order"
     yield Measure("identification against a NumPy loop", plain / ours, "x", at_least=20, detail=detail)
     yield Measure("identification, peak memory", peak_megabytes(_identify), "MB", at_most=500)
 

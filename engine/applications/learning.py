@@ -54,7 +54,7 @@ def learning_patterns(plant: Plant, clocks: ArrayLike | None = None) -> Ints:
         raise InputError(f"Learning control takes up to {MAX_SIZE} states plus outputs, not {n} + {p}.")
     if pattern_count(count := int(clock_labels(n, clocks).max()) + 1) > pattern_count(MAX_CLOCKS):
         raise InputError(
-            f"{count} clocks have {count_text(count)} patterns, and learning control takes up to "
+            f"{count} clocks have {count_text(count)} update orders, and learning control takes up to "
             f"{MAX_CLOCKS} clocks. Let some states share a clock."
         )
     return all_patterns(n, clocks)

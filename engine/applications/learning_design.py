@@ -17,7 +17,7 @@ from engine import checks
 from engine.applications import learning_lmis as lmis
 from engine.applications.bounds import at_most
 from engine.applications.learning import Law, learning_patterns, process_matrices
-from engine.applications.learning_lmis import Unknowns
+from engine.applications.learning_lmis import LawUnknowns
 from engine.checks import Floats, Ints
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import Pattern
@@ -36,7 +36,7 @@ Outcome = Literal["running", "certified", "no certificate", "impossible", "solve
 #: Each design's name and its label.
 DESIGNS = {
     "nominal": "Nominal (6.16)",
-    "polytopic": "Polytopic (A.1), on the patterns",
+    "polytopic": "Polytopic (A.1), on the update orders",
     "dipyramid": "Polytopic (A.1), on their dipyramid",
     "norm-bounded": "Norm-bounded (A.7)",
 }
@@ -46,7 +46,7 @@ _MAX_WORKING_SET = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class LearningDesign:
     """The state of a design. ``law`` is set as soon as one has passed its recheck on ``patterns`` patterns.
 
     Under any sequence of those patterns that repeats in every trial, the sum of e' inv(X2) e over a trial
@@ -56,7 +56,9 @@ class Design:
 
     patterns: int
     outcome: Outcome = "running"
-    message: str = "Preparing."
+    #: What was found, in whole sentences, and what follows from it or may help.
+    finding: str = "Preparing."
+    remark: str = ""
     law: Law | None = None
     lyapunov: Floats | None = None
     rate: float | None = None
@@ -64,6 +66,11 @@ class Design:
     #: (rate tried, margin, plants in the solve) for each solve. Rate 1 is the test of solvability.
     rounds: tuple[tuple[float, float, int], ...] = ()
     seconds: float = 0.0
+
+    @property
+    def message(self) -> str:
+        """The verdict and its grounds."""
+        return f"{self.finding} {self.remark}".rstrip()
 
 
 def recheck(plant: Plant, law: Law, lyapunov: Floats, rate: float, patterns: Ints) -> bool:
@@ -83,7 +90,7 @@ def recheck(plant: Plant, law: Law, lyapunov: Floats, rate: float, patterns: Int
     return bool(np.linalg.norm(framed, 2, axis=(1, 2)).max() < 1 - rounding)
 
 
-class _Run:
+class _Designer:
     """One design, solved in units that balance the plant."""
 
     def __init__(self, plant: Plant, patterns: Ints) -> None:
@@ -93,17 +100,17 @@ class _Run:
         self.units, self.C = np.concatenate([states, outputs]), plant.C * states / outputs[:, None]
         joint = np.concatenate(pattern_matrices(plant, patterns), axis=2)
         self.cloud = joint * np.concatenate([states, self.inputs]) / states[:, None]
-        self.basis = Unknowns.basis(plant.order, len(self.inputs), len(outputs))
-        self.state, self.failed = Design(len(patterns)), False
+        self.basis = LawUnknowns.basis(plant.order, len(self.inputs), len(outputs))
+        self.state, self.failed = LearningDesign(len(patterns)), False
         self.members = [0]
 
-    def report(self, message: str, **changes: Any) -> Design:
-        self.state = replace(self.state, message=message, seconds=time.perf_counter() - self.start, **changes)
+    def report(self, finding: str, **changes: Any) -> LearningDesign:
+        self.state = replace(self.state, finding=finding, seconds=time.perf_counter() - self.start, **changes)
         return self.state
 
     def settle(
-        self, inequality: Callable[[Unknowns, Floats], Floats], plants: Floats, rate: float
-    ) -> Generator[Design, None, Unknowns | None]:
+        self, inequality: Callable[[LawUnknowns, Floats], Floats], plants: Floats, rate: float
+    ) -> Generator[LearningDesign, None, LawUnknowns | None]:
         """Widen the margin on a working set, adding the worst plants until all hold or the margin is gone."""
         counted = self.plant.order if rate == 1 else None  # The reduced form has no X2.
         trace = np.diagonal(self.basis.X[:, 0], axis1=1, axis2=2)[:, :counted].mean(axis=1)
@@ -124,7 +131,7 @@ class _Run:
             self.members += worst
         return None
 
-    def accept(self, point: Unknowns, rate: float) -> bool:
+    def accept(self, point: LawUnknowns, rate: float) -> bool:
         """Recheck a solution in the plant's own units, and keep it if it holds."""
         if np.linalg.eigvalsh(point.X)[0] <= 0:
             return False
@@ -140,17 +147,15 @@ class _Run:
         return tuple(map(tuple, self.patterns[self.members].tolist())) if proof and proof[0] else ()
 
 
-def _steps(run: _Run, method: str, target: float | None) -> Iterator[Design]:
+def _steps(run: _Designer, method: str, target: float | None) -> Iterator[LearningDesign]:
     C, plants, bound = run.C, run.cloud, None
     yield run.report("Testing whether any solution exists.")
     solvable = yield from run.settle(lambda v, part: lmis.reduced(v, part, C), plants, 1)
     if solvable is None and (blocking := run.refute()):
-        count = "one pattern" if len(blocking) == 1 else f"{len(blocking)} patterns"
-        message = (
-            f"Proved: the inequality has no solution even for just {count}, so none on any enclosure. "
-            "It is only a sufficient condition, so a law may still work for each fixed pattern."
-        )
-        yield run.report(message, outcome="impossible", blocking=blocking)
+        count = "one update order" if len(blocking) == 1 else f"{len(blocking)} update orders"
+        finding = f"Proved: the inequality has no solution even for just {count}, so none on any enclosure."
+        remark = "It is only a sufficient condition, so a law may still work in each fixed order."
+        yield run.report(finding, remark=remark, outcome="impossible", blocking=blocking)
         return
     if method == "dipyramid":
         vertices = circumscribe(enclose(plants.reshape(len(plants), -1))).vertices
@@ -162,7 +167,7 @@ def _steps(run: _Run, method: str, target: float | None) -> Iterator[Design]:
     low, rate = 0.0, target or _SLOWEST
     for _ in range(1 if target else 1 + _BISECTIONS):
 
-        def inequality(v: Unknowns, part: Floats, rate: float = rate) -> Floats:
+        def inequality(v: LawUnknowns, part: Floats, rate: float = rate) -> Floats:
             return lmis.norm_bounded(v, bound, C, rate) if bound else lmis.at_rate(v, part, C, rate)
 
         point = yield from run.settle(inequality, plants, rate)
@@ -173,7 +178,7 @@ def _steps(run: _Run, method: str, target: float | None) -> Iterator[Design]:
         rate = (low + run.state.rate) / 2
 
     if run.state.rate is not None:
-        scope = f"all {len(run.patterns):,} patterns, fixed or changing along the trial"
+        scope = f"all {len(run.patterns):,} update orders, fixed or changing along the trial"
         scope = "the synchronous plant only" if method == "nominal" else scope
         bound_text = at_most(run.state.rate)
         message = f"Proved for {scope}: each trial multiplies the weighted error by at most {bound_text}."
@@ -181,26 +186,26 @@ def _steps(run: _Run, method: str, target: float | None) -> Iterator[Design]:
     elif run.failed:
         yield run.report("The solvers failed, which decides nothing.", outcome="solver failure")
     else:
-        advice = " Try a slower rate." if target else ""
+        advice = ["Try a slower rate."] if target else []
         if solvable and method in ("dipyramid", "norm-bounded"):
-            advice += " The patterns themselves admit a solution: use the polytopic design on them."
-        yield run.report(f"No guarantee was found at rate {rate:g}.{advice}", outcome="no certificate")
+            advice.append("The update orders themselves admit a solution: use the polytopic design on them.")
+        yield run.report(f"No guarantee was found at rate {rate:g}.", remark=" ".join(advice), outcome="no certificate")
 
 
 def design_steps(
     plant: Plant, method: str = "polytopic", rate: float | None = None, clocks: ArrayLike | None = None
-) -> Iterator[Design]:
+) -> Iterator[LearningDesign]:
     """Complete snapshots of `design`. Bad or too large input is refused by this call."""
     if method not in DESIGNS:
         raise InputError(f"The design must be one of {', '.join(DESIGNS)}, but it is {method!r}.")
     target = None if rate is None else checks.number("The rate", rate, 0.01, _SLOWEST)
     patterns = learning_patterns(plant, np.zeros(plant.order) if method == "nominal" else clocks)
-    return _steps(_Run(plant, patterns), method, target)
+    return _steps(_Designer(plant, patterns), method, target)
 
 
 def design(
     plant: Plant, method: str = "polytopic", rate: float | None = None, clocks: ArrayLike | None = None
-) -> Design:
+) -> LearningDesign:
     """A learning law with this trial-to-trial rate, or by default about the fastest certifiable (to 1/32).
 
     >>> design(Plant([[1.2, 0.3], [0.2, 0.5]], [1, 0], [1, 0]), rate=0.5).outcome

@@ -22,7 +22,7 @@ def _symmetric(upper: list[list[Floats]]) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Unknowns:
+class LawUnknowns:
     """X = diag(X1, X2), R = [R1 R2] and the multiplier of (A.7), with any leading axes."""
 
     X: Floats
@@ -30,7 +30,7 @@ class Unknowns:
     multiplier: Floats
 
     @classmethod
-    def basis(cls, n: int, m: int, p: int) -> "Unknowns":
+    def basis(cls, n: int, m: int, p: int) -> "LawUnknowns":
         """One unit for each free entry, along the first axis."""
         i, j = np.triu_indices(n + p)
         i, j = i[(i < n) == (j < n)], j[(i < n) == (j < n)]
@@ -39,9 +39,9 @@ class Unknowns:
         X[:, 0, i, j] = X[:, 0, j, i] = units[:, : len(i)]
         return cls(X, units[:, len(i) : -1].reshape(-1, 1, m, n + p), units[:, -1].reshape(-1, 1, 1, 1))
 
-    def at(self, values: Floats) -> "Unknowns":
+    def at(self, values: Floats) -> "LawUnknowns":
         """The combination of the basis with these coefficients."""
-        return Unknowns(*(np.tensordot(values, part, 1)[0] for part in (self.X, self.R, self.multiplier)))
+        return LawUnknowns(*(np.tensordot(values, part, 1)[0] for part in (self.X, self.R, self.multiplier)))
 
 
 def _lift(C: Floats) -> Floats:
@@ -49,7 +49,7 @@ def _lift(C: Floats) -> Floats:
     return np.vstack([np.eye(C.shape[1]), -C])
 
 
-def _moves(v: Unknowns, plants: Floats, C: Floats) -> Floats:
+def _moves(v: LawUnknowns, plants: Floats, C: Floats) -> Floats:
     """[I; -C] [A X1 + B R1, B R2], which is Phi X without its X2. ``plants`` is a stack of [A B]."""
     return _lift(C) @ plants @ np.concatenate([v.X[..., : C.shape[1], :], v.R], axis=-2)
 
@@ -58,13 +58,13 @@ def _error_rows(C: Floats) -> Floats:
     return (np.arange(sum(C.shape)) >= C.shape[1])[:, None].astype(float)
 
 
-def at_rate(v: Unknowns, plants: Floats, C: Floats, rate: float) -> Floats:
+def at_rate(v: LawUnknowns, plants: Floats, C: Floats, rate: float) -> Floats:
     """(A.1), positive definite when the error's energy shrinks by rate^2 in each trial."""
     X2 = _error_rows(C) * v.X
     return _symmetric([[v.X, _moves(v, plants, C) + X2], [v.X - (1 - rate**2) * X2]])
 
 
-def reduced(v: Unknowns, plants: Floats, C: Floats) -> Floats:
+def reduced(v: LawUnknowns, plants: Floats, C: Floats) -> Floats:
     """(A.1) at rate 1 as X2 grows without bound. It is solvable exactly when (A.1) is, and has a margin.
 
     With F = (Phi - I) X and F1 its first block column, it is [[-(F + F'), F1], [F1', X1]].
@@ -74,7 +74,7 @@ def reduced(v: Unknowns, plants: Floats, C: Floats) -> Floats:
     return _symmetric([[-F - F.mT, F[..., :n]], [v.X[..., :n, :n]]])
 
 
-def norm_bounded(v: Unknowns, bound: NormBound, C: Floats, rate: float) -> Floats:
+def norm_bounded(v: LawUnknowns, bound: NormBound, C: Floats, rate: float) -> Floats:
     """(A.7) with its one uncertainty as the single factor [H; -C H]."""
     size, H = sum(C.shape), _lift(C) @ bound.H
     spent = np.zeros((2 * size, 2 * size))

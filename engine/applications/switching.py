@@ -26,6 +26,12 @@ from engine.work import generator
 
 Outcome = Literal["running", "stable", "unstable", "undecided"]
 
+_LABELS: dict[Outcome, str] = {
+    "running": "",
+    "stable": "Stable under any switching, proved.",
+    "unstable": "Unstable, proved.",
+    "undecided": "Undecided.",
+}
 _ROUNDS = 30
 _BISECTIONS = 7
 
@@ -39,7 +45,8 @@ class Decision:
     """
 
     outcome: Outcome
-    message: str
+    #: The grounds for the outcome, in whole sentences.
+    finding: str
     lower: float
     upper: float
     lyapunov: Floats
@@ -55,6 +62,11 @@ class Decision:
     solves: int = 0
     #: (seconds, lower, upper) at each snapshot so far.
     history: tuple[tuple[float, float, float], ...] = ()
+
+    @property
+    def message(self) -> str:
+        """The verdict and its grounds."""
+        return f"{_LABELS[self.outcome]} {self.finding}".lstrip()
 
 
 def _framed(matrices: Floats, P: Floats) -> tuple[Floats, Floats, float]:
@@ -116,14 +128,25 @@ def _solve(matrices: Floats, P: Floats, rate: float) -> Floats | None:
     return (better + better.T) / 2
 
 
-class _Run:
+class _Bounds:
     """The best bounds so far, and the steps that improve them."""
 
     def __init__(self, matrices: Floats) -> None:
         self.matrices, self.start = matrices, time.perf_counter()
         identity, quick = np.eye(matrices.shape[1]), quick_try(matrices)
         (norm, self.members), (bound, worst) = _check(matrices, identity), _check(matrices, quick.lyapunov)
-        self.state = Decision("running", "", 0, norm, identity, (0,), "the identity", norm, quick.accepted, bound)
+        self.state = Decision(
+            outcome="running",
+            finding="",
+            lower=0,
+            upper=norm,
+            lyapunov=identity,
+            product=(0,),
+            source="the identity",
+            identity_norm=norm,
+            quick_accepted=quick.accepted,
+            quick_norm=bound,
+        )
         if bound < norm:
             self.set(upper=bound, lyapunov=quick.lyapunov, source="Algorithm 6.4.1")
             self.members = worst
@@ -136,10 +159,10 @@ class _Run:
     def set(self, **changes: Any) -> None:
         self.state = replace(self.state, **changes)
 
-    def report(self, message: str, outcome: Outcome = "running") -> Decision:
+    def report(self, finding: str, outcome: Outcome = "running") -> Decision:
         self.set(lower=min(self.state.lower, self.state.upper))
         history = (*self.state.history, (time.perf_counter() - self.start, self.state.lower, self.state.upper))
-        self.set(outcome=outcome, message=message, history=history, working_set=tuple(self.members.tolist()))
+        self.set(outcome=outcome, finding=finding, history=history, working_set=tuple(self.members.tolist()))
         return self.state
 
     def offer(self, P: Floats, source: str) -> tuple[float, Ints]:
@@ -174,7 +197,7 @@ class _Run:
             self.members = np.union1d(self.members, worst)
             yield self.report(f"Solving on {len(self.members)} of {len(self.matrices):,} matrices.")
 
-    def hunt(self) -> Iterator[Decision]:
+    def seek_growth(self) -> Iterator[Decision]:
         """Look for a growing product: every matrix alone, then products of the most suspect ones."""
         self.try_singles(np.arange(len(self.matrices)))
         suspects = _check(self.matrices, self.state.lyapunov, 30)[1]
@@ -187,23 +210,23 @@ class _Run:
 
 
 def _steps(matrices: Floats) -> Iterator[Decision]:
-    run = _Run(matrices)
+    run = _Bounds(matrices)
     yield run.report("Tried the quick candidates.")
     yield from run.reach(1)
     if run.state.upper < 1:
-        message = (
-            f"Stable under any switching, proved: in the norm of a Lyapunov matrix found by {run.state.source}, "
+        finding = (
+            f"In the norm of a Lyapunov matrix found by {run.state.source}, "
             f"each step multiplies the state by at most {at_most(run.state.upper, 6)}."
         )
-        yield run.report(message, "stable")
+        yield run.report(finding, "stable")
         return
     if run.state.lower <= 1:
-        yield from run.hunt()
+        yield from run.seek_growth()
     if run.state.lower > 1:
         names = ", ".join(str(index + 1) for index in run.state.product)
         subject = f"matrix {names}" if len(run.state.product) == 1 else f"matrices {names} in turn"
         yield run.report(
-            f"Unstable, proved: repeating {subject} makes a state grow by {about(run.state.lower, 6)} per step.",
+            f"Repeating {subject} makes a state grow by {about(run.state.lower, 6)} per step.",
             "unstable",
         )
         return
@@ -216,14 +239,14 @@ def _steps(matrices: Floats) -> Iterator[Decision]:
         low = low if run.state.upper < rate else rate
         yield run.report("Tightening the upper bound.")
     if run.state.upper < 1:
-        message = f"Stable under any switching, proved: the gain is at most {at_most(run.state.upper, 6)}."
-        yield run.report(message, "stable")
+        finding = f"The gain is at most {at_most(run.state.upper, 6)}."
+        yield run.report(finding, "stable")
         return
-    message = (
-        "Undecided: neither a common quadratic Lyapunov function nor a growing product was found. "
+    finding = (
+        "Neither a common quadratic Lyapunov function nor a growing product was found. "
         f"The joint spectral radius is between {about(run.state.lower, 4)} and {at_most(run.state.upper, 4)}."
     )
-    yield run.report(message, "undecided")
+    yield run.report(finding, "undecided")
 
 
 def decide_steps(matrices: ArrayLike) -> Iterator[Decision]:

@@ -1,12 +1,13 @@
 """What can be said of a gain that someone else designed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from engine import checks
+from engine.clocks.costs import QuadraticCost
 from engine.clocks.model import as_gain, closed_loops
 from engine.clocks.patterns import Pattern, count_text
 from engine.clocks.radii import Survey, survey
@@ -33,14 +34,33 @@ class Cycle:
 
 
 @dataclass(frozen=True)
-class Analysis:
+class GainAnalysis:
     """``guarantee`` is the strongest one proved, and ``cycle`` a schedule that defeats the gain, if found."""
 
     guarantee: Guarantee | None
-    message: str
     fixed: Survey
     changing: Synthesis
     cycle: Cycle | None
+
+    @property
+    def finding(self) -> str:
+        """What was found, in whole sentences."""
+        fixed, worst = self.fixed, f"{self.fixed.worst_radius:.4g}"
+        if self.changing.certified:
+            return self.changing.finding
+        if fixed.unstable:
+            return f"{fixed.unstable:,} of {fixed.listed} have a radius of 1 or more. The worst is {worst}."
+        stable = f"Each of the {fixed.listed} is stable while it stays fixed (worst radius {worst})."
+        if self.cycle is None:
+            return f"{stable} {self.changing.finding}"
+        return f"{stable} Alternating two of them is unstable: the state grows by {self.cycle.growth:.4g} per period."
+
+    @property
+    def message(self) -> str:
+        """The verdict and its grounds."""
+        if self.changing.certified:
+            return self.changing.message
+        return f"Not stable. {self.finding}" if self.fixed.unstable else self.finding
 
 
 def _worst_pair(plant: Plant, gain: ArrayLike, fixed: Survey, blocking: tuple[Pattern, ...]) -> Cycle:
@@ -55,27 +75,19 @@ def _worst_pair(plant: Plant, gain: ArrayLike, fixed: Survey, blocking: tuple[Pa
     return Cycle(tuple(map(tuple, pair.tolist())), float(growth.max()))
 
 
-def judge(plant: Plant, gain: ArrayLike, changing: Synthesis, clocks: ArrayLike | None = None) -> Analysis:
+def judge(plant: Plant, gain: ArrayLike, changing: Synthesis, clocks: ArrayLike | None = None) -> GainAnalysis:
     """Join the last snapshot of a synthesis with this gain given to a survey of the fixed patterns."""
     fixed = survey(plant, gain, clocks, limit=50_000)
     if changing.certified:
-        return Analysis(changing.guarantee, changing.message, fixed, changing, None)
-    listed = f"{len(fixed.patterns):,} {'sampled ' * fixed.sampled}patterns"
+        return GainAnalysis(changing.guarantee, fixed, changing, None)
     if fixed.unstable:
-        message = f"Not stable: {fixed.unstable:,} of {listed} have a radius of 1 or more."
-        message += f" The worst is {fixed.worst_radius:.4g}."
-        return Analysis(None, message, fixed, changing, Cycle((fixed.worst,), fixed.worst_radius))
+        return GainAnalysis(None, fixed, changing, Cycle((fixed.worst,), fixed.worst_radius))
     pair = _worst_pair(plant, gain, fixed, changing.blocking) if fixed.total > 1 else None
     cycle = pair if pair is not None and pair.growth > 1 + MARGINAL else None
-    message = f"Each of the {listed} is stable while it stays fixed (worst radius {fixed.worst_radius:.4g}). "
-    if cycle is None:
-        message += changing.message
-    else:
-        message += f"Alternating two of them is unstable: the state grows by {cycle.growth:.4g} per period."
-    return Analysis(None if fixed.sampled else "fixed pattern", message, fixed, changing, cycle)
+    return GainAnalysis(None if fixed.sampled else "fixed pattern", fixed, changing, cycle)
 
 
-def analyse(plant: Plant, gain: ArrayLike, clocks: ArrayLike | None = None, **options: Any) -> Analysis:
+def analyse(plant: Plant, gain: ArrayLike, clocks: ArrayLike | None = None, **options: Any) -> GainAnalysis:
     """Is u = K x stable for each fixed pattern, and for changing ones? The options are those of `synthesize`.
 
     >>> analyse(Plant([[0, 2], [2, 0]], [[1, 0], [0, 1]]), [[0, -2], [-2, 0]]).guarantee
@@ -86,16 +98,28 @@ def analyse(plant: Plant, gain: ArrayLike, clocks: ArrayLike | None = None, **op
 
 
 def verify(
-    plant: Plant, gain: ArrayLike, lyapunov: ArrayLike, clocks: ArrayLike | None = None, decay: float = 1.0
+    plant: Plant,
+    gain: ArrayLike,
+    lyapunov: ArrayLike,
+    clocks: ArrayLike | None = None,
+    decay: float = 1.0,
+    W: ArrayLike | None = None,
 ) -> bool:
-    """Whether K and a common Q, say from a file, prove this decay rate on every pattern. Uses no solver."""
+    """Whether K and a common Q, say from a file, prove this decay rate in every update order. Uses no solver.
+
+    With ``W``, Q must also bound the covariance of the state under noise of that covariance, as an lq design's does.
+    """
     task = make_task(plant, objective="decay", decay=decay, clocks=clocks)
     K, Q = as_gain(plant, gain), checks.square("The Lyapunov matrix", lyapunov)
     if Q.shape != plant.A.shape:
         raise InputError(f"The Lyapunov matrix must have {plant.order} rows, but it has {len(Q)}.")
-    if plant.order > 4 * MAX_EXACT_STATES or not can_sweep(plant.order, task.clocks):
-        raise InputError(f"{count_text(task.clocks)} patterns of {plant.order} states are too many to sweep.")
+    if plant.order > 4 * MAX_EXACT_STATES or not can_sweep(task):
+        raise InputError(f"{count_text(task.clocks)} update orders of {plant.order} states are too many to sweep.")
     certificate = Certificate(K, Q / 2 + Q.T / 2, "decay", task.rate)
+    if W is not None:
+        if task.rate < 1:
+            raise InputError("A certificate proves a decay rate or a covariance. Give decay or W, not both.")
+        certificate = replace(certificate, objective="lq", cost=QuadraticCost.checked(plant, W=W)).with_its_cost()
     if not recheck(plant, certificate, second_opinion_patterns(task)).passed:
         return False
     slack = slack_of(plant, certificate)

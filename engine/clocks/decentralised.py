@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from engine import checks
 from engine.checks import Floats
 from engine.clocks.model import as_gain, closed_loops
-from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.scaling import Coordinates
 from engine.errors import InputError
 from engine.numerics import lmi
 from engine.numerics.linear import spectral_radius
@@ -29,7 +29,7 @@ _MAX_STATES = 30
 
 
 @dataclass(frozen=True)
-class Conditions:
+class Theorems:
     """What the two theorems say about one gain. ``asymmetry`` is the largest entry of |M - M'|."""
 
     radius: float
@@ -54,7 +54,7 @@ class DecentralisedDesign:
     outcome: Literal["certified", "no certificate", "solver failure"]
     message: str
     gain: Floats | None = None
-    conditions: Conditions | None = None
+    conditions: Theorems | None = None
 
 
 def decentralised_plant(plant: Plant, gain: ArrayLike | None) -> Plant:
@@ -63,19 +63,19 @@ def decentralised_plant(plant: Plant, gain: ArrayLike | None) -> Plant:
     return Plant(closed_loops(plant, K, np.zeros(plant.order)), plant.B, plant.C + plant.D @ K, plant.D)
 
 
-def conditions(plant: Plant, gain: ArrayLike | None = None) -> Conditions:
+def conditions(plant: Plant, gain: ArrayLike | None = None) -> Theorems:
     """Test Theorems 2.2 and 2.3 on A + B K.
 
     >>> conditions(Plant([[0.6, 0.6], [0.6, -0.6]], [1, 0])).symmetric
     True
     """
     M = decentralised_plant(plant, gain).A
-    return Conditions(spectral_radius(M), spectral_radius(np.abs(M)), float(np.abs(M - M.T).max()))
+    return Theorems(spectral_radius(M), spectral_radius(np.abs(M)), float(np.abs(M - M.T).max()))
 
 
 def _least_absolute_radius(plant: Plant) -> Floats | None:
     """rho(|M|) < r exactly when |M| v < r v for some v > 0, which is linear in v and K diag(v)."""
-    n, frame = plant.order, Frame.balanced(plant)
+    n, frame = plant.order, Coordinates.balanced(plant)
     basis = frame.input_basis(plant.B)
     A, B = frame.similar(plant.A), frame.into @ plant.B @ basis
     best = np.zeros((basis.shape[1], n))
@@ -105,7 +105,7 @@ def _least_absolute_radius(plant: Plant) -> Floats | None:
 def _least_symmetric_radius(plant: Plant) -> Floats | Literal["asymmetric"] | None:
     """Meet the symmetry equations by linear algebra, so that they hold to rounding; optimise the rest."""
     A, n = plant.A, plant.order
-    basis = Frame(np.eye(n), np.eye(n), np.ones(plant.B.shape[1])).input_basis(plant.B)
+    basis = Coordinates(np.eye(n), np.eye(n), np.ones(plant.B.shape[1])).input_basis(plant.B)
     U = plant.B @ basis
     # The inputs set the rows of M along U. The others are A's, and symmetry copies them to the columns.
     outside = np.eye(n) - U @ U.T

@@ -20,7 +20,7 @@ def _before(order: int, ranks: ArrayLike) -> Floats:
     """1 at (i, j) where state j updates strictly before state i."""
     r = checks.real_array("The ranks", ranks)
     if r.ndim == 0 or r.shape[-1] != order:
-        raise InputError(f"A pattern needs {order} ranks, one per state, but the shape given is {r.shape}.")
+        raise InputError(f"An update order needs {order} ranks, one per state, but the shape given is {r.shape}.")
     return (r[..., None, :] < r[..., :, None]).astype(float)
 
 

@@ -1,7 +1,8 @@
-"""Update patterns: the order in which the states update within one period, ties allowed.
+"""Update orders: the sequence in which the states update within one period, ties allowed.
 
-A pattern is a rank vector. Equal ranks update together and lower ranks first. ``clocks`` gives each state the
-label of its clock; states with the same label always share a rank, and None means a clock for each state.
+In code, where a plant's `order` is its number of states, an update order is called a pattern, as in the thesis.
+It is a rank vector. Equal ranks update together and lower ranks first. ``clocks`` gives each state the label of its
+clock; states with the same label always share a rank, and None means a clock for each state.
 """
 
 import math
@@ -61,7 +62,11 @@ def count_text(clocks: int) -> str:
     """The pattern count for use in a sentence."""
     if clocks > 150:
         return "more than 1e+286"
-    count = pattern_count(clocks)
+    return large_count_text(pattern_count(clocks))
+
+
+def large_count_text(count: int) -> str:
+    """Every digit of a count, until there are too many to read."""
     return f"{count:,}" if count < 10**12 else f"{count:.3g}"
 
 
@@ -137,7 +142,7 @@ def all_patterns(order: int, clocks: ArrayLike | None = None) -> Ints:
     count = int(labels.max()) + 1
     if count > MAX_LISTED_CLOCKS:
         raise InputError(
-            f"{count} clocks have {count_text(count)} patterns, too many to list. "
+            f"{count} clocks have {count_text(count)} update orders, too many to list. "
             f"The limit is {MAX_LISTED_CLOCKS} clocks: let some states share a clock."
         )
     ranks = np.zeros((1, 1), dtype=np.int8)
@@ -156,7 +161,7 @@ def random_patterns(order: int, count: int, rng: np.random.Generator, clocks: Ar
     """Patterns drawn uniformly, with replacement, one per row."""
     labels = clock_labels(order, clocks)
     size = int(labels.max()) + 1
-    count = checks.integer("The number of patterns", count, 1)
+    count = checks.integer("The number of update orders", count, 1)
     # Throwing the clocks into k urns, with k drawn in proportion to k^size / 2^k, is exactly uniform.
     urns = np.arange(1, 4 * size + 100)
     logs = size * np.log(urns) - urns * math.log(2)

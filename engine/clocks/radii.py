@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from engine import checks
 from engine.checks import Floats, Ints
+from engine.clocks.costs import QuadraticCost
 from engine.clocks.model import closed_loops
 from engine.clocks.patterns import (
     MAX_LISTED_CLOCKS,
@@ -36,6 +37,13 @@ class Survey:
     @property
     def sampled(self) -> bool:
         return len(self.patterns) < self.total
+
+    @property
+    def listed(self) -> str:
+        """The listed patterns, for use in a sentence."""
+        if self.total == 1:
+            return "1 update order"
+        return f"{len(self.patterns):,} {'sampled update orders' if self.sampled else 'update orders'}"
 
     @property
     def worst(self) -> Pattern:
@@ -80,10 +88,11 @@ def survey(
     return Survey(patterns, eigenvalues, np.abs(eigenvalues).max(axis=1), total)
 
 
-def nominal_gain(plant: Plant, input_weight: float = 1.0) -> Floats:
-    """The LQR gain of the synchronous plant for the cost x'x + input_weight u'u, signed for u = K x."""
-    A, B = plant.A, plant.B
-    R = checks.number("The input weight", input_weight, 1e-12, 1e12) * np.eye(B.shape[1])
-    if best := lqr(A, B, np.eye(len(A)), R):
+def nominal_gain(
+    plant: Plant, input_weight: float = 1.0, Q: ArrayLike | None = None, R: ArrayLike | None = None
+) -> Floats:
+    """The LQR gain with clocks in step for the cost x'Q x + input_weight u'R u, signed for u = K x."""
+    cost = QuadraticCost.checked(plant, Q, R)
+    if best := lqr(plant.A, plant.B, cost.Q, checks.number("The input weight", input_weight, 1e-12, 1e12) * cost.R):
         return -best.K
     raise InputError("No LQR gain was found: the inputs do not reach every unstable mode, or only barely.")

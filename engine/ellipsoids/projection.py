@@ -50,7 +50,7 @@ def _round_coordinates(points: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class Projection:
     """The map x -> (x - origin) @ basis. ``share`` is the part of the cloud's variance that it shows."""
 
     origin: Floats
@@ -93,7 +93,7 @@ class View:
         return Shadow(points[corners], np.searchsorted(corners, hull.simplices))
 
 
-def view(points: ArrayLike, size: int = 2, coordinates: tuple[int, ...] | None = None) -> View:
+def view(points: ArrayLike, size: int = 2, coordinates: tuple[int, ...] | None = None) -> Projection:
     """A view of a cloud or a stack of matrices, in ``size`` = 2 or 3 dimensions.
 
     It shows the given coordinates, counted from 0. Without them it shows the cloud as it is if that fits,
@@ -110,7 +110,7 @@ def view(points: ArrayLike, size: int = 2, coordinates: tuple[int, ...] | None =
     scatter = offsets.T @ offsets
     if coordinates is None and d > size:
         origin, basis = cloud.mean(axis=0), np.linalg.eigh(scatter)[1][:, ::-1][:, :size]
-        labels = tuple(f"Principal component {i + 1}" for i in range(size))
+        labels = tuple(f"{'Principal component' if size == 2 else 'Component'} {i + 1}" for i in range(size))
     else:
         chosen = tuple(range(size)) if coordinates is None else coordinates
         if coordinates is not None and not (len(chosen) == len(set(chosen) & set(range(d))) == size):
@@ -118,4 +118,4 @@ def view(points: ArrayLike, size: int = 2, coordinates: tuple[int, ...] | None =
         origin, basis = np.zeros(d), np.eye(d, max(d, size))[:, list(chosen)]
         labels = tuple(f"Coordinate {i + 1}" for i in chosen)
     total = np.trace(scatter)
-    return View(origin, basis, labels, float(np.trace(basis.T @ scatter @ basis) / total) if total else 1.0)
+    return Projection(origin, basis, labels, float(np.trace(basis.T @ scatter @ basis) / total) if total else 1.0)

@@ -47,7 +47,7 @@ def gramian_factor(A: Floats, B: Floats) -> Floats:
 
 
 def lyapunov(A: Floats, W: Floats) -> Floats:
-    """X = A X A' + W for a stable A; W may be a stack. Doubling is blind to the units of the states.
+    """X = A X A' + W for a stable A; A or W may be a stack. Doubling is blind to the units of the states.
 
     >>> lyapunov(np.array([[0.5]]), np.array([[3.0]]))
     array([[4.]])
@@ -56,7 +56,7 @@ def lyapunov(A: Floats, W: Floats) -> Floats:
     for _ in range(_DOUBLINGS):
         if np.abs(power).max(initial=0.0) < 1e-17:
             break
-        total = total + power @ total @ power.T
+        total = total + power @ total @ power.mT
         power = power @ power
     return total
 

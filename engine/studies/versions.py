@@ -10,6 +10,7 @@ from typing import Any
 VERSION = 2
 
 _OPEN_IN_1 = {"output": 1, "process_noise": 1.0, "sensor_noise": 0.1, "Q": "", "R": "", "filter": "box"}
+_OPEN_IN_1["objective"] = "stability"
 _GALLERY_IN_1: dict[str, dict[str, Any]] = {
     "anytime_1": {"process_noise": 60.0, "sensor_noise": 2.0},
     "anytime_2": {"process_noise": 5.0, "sensor_noise": 5.0},

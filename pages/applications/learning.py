@@ -57,8 +57,10 @@ def along(result: LearningResult) -> dict[str, Figure]:
     seen = np.clip(trials.outputs[list(shown), :, 0], -2.9, 2.9)
     span, x = (min(seen.min(), 0) - 0.1, max(seen.max(), 1) + 0.1), fig.axis("Step along the trial")
     y = fig.decades("Size of the error", [errors[list(shown)]], 1e-12, 1e100)
+    tracks_sensors = result.settings.tracked == "outputs"
+    name = result.settings.signals("sensor")[0].title if tracks_sensors else "Output 1"
     return {
-        "output": fig.figure("The first output, trial by trial", outputs, x, fig.axis("Output 1", span)),
+        "output": fig.figure("The first output, trial by trial", outputs, x, fig.axis(name, span)),
         "along": fig.figure("The error along each trial", sizes, x, y),
     }
 

@@ -21,7 +21,7 @@ from pages.applications.swarm_figures import animation
 
 
 def order_name(pattern: Pattern) -> str:
-    return order_text(pattern).replace("x", "")  # These are vehicles, not states.
+    return order_text(pattern, symbol="")  # These are vehicles, not states.
 
 
 def region(settings: SwarmSettings, result: SwarmResult) -> Figure:
@@ -81,8 +81,8 @@ def show(settings: SwarmSettings, result: SwarmResult) -> View:
     view = View(result.verdict, figures, facts, [by_events(result.census)], files)
     if synthesis is None:
         return replace(view, status="Finds a gain by exact synthesis, and flies with it.")
-    done = synthesis.swept / synthesis.patterns if synthesis.outcome == "running" else 1
-    return replace(view, progress=done, status=f"{synthesis.swept:,} of {synthesis.patterns:,} orders checked")
+    done = synthesis.swept / synthesis.distinct if synthesis.outcome == "running" else 1
+    return replace(view, progress=done, status=f"{synthesis.swept:,} of {synthesis.distinct:,} orders checked")
 
 
 def view(settings: SwarmSettings) -> View:

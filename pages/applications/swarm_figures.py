@@ -51,7 +51,8 @@ def animation(caption: str, flights: dict[str, tuple[Flight, str]], events: int)
     """A panel for each titled flight and its colour, with a frame per update event."""
     traces, layout, titles = [], {}, []
     for index, (title, (flight, colour)) in enumerate(flights.items()):
-        suffix, reach = "2" * index, 1.1 * min(np.abs(flight.positions).max(), _WIDEST)
+        suffix = str(index + 1) if index else ""  # Plotly's axes are x, x2, x3 and so on.
+        reach = 1.1 * min(np.abs(flight.positions).max(), _WIDEST)
         axes: dict[str, Any] = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
         count = flight.positions.shape[1]
         labels: dict[str, Any] = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from components import figures as fig
 from components.controls import PLANT
+from components.figures.thesis import SOURCE
 from components.page import Job, Page
 from components.view import Download, Figure, Table, View, number
 from engine.checks import Floats
@@ -70,8 +71,7 @@ def cloud(settings: EnclosuresSettings, result: EnclosuresResult) -> Figure:
         return fig.figure(caption, [marks, *outlines, room], *map(fig.axis, view.labels), showlegend=True)
     marker = {"size": size / 2, "color": draw.OTHERS}
     marks = {"type": "scatter3d", "mode": "markers", "marker": marker, "showlegend": False, **coordinates(result.marks)}
-    titles = [label.replace("Principal component", "Component") for label in view.labels]
-    scene = {f"{name}axis": fig.axis(title, nticks=5) for name, title in zip("xyz", titles, strict=True)}
+    scene = {f"{name}axis": fig.axis(title, nticks=5) for name, title in zip("xyz", view.labels, strict=True)}
     scene |= {"camera": {"eye": {"x": 1.5, "y": 1.5, "z": 0.8}, "center": {"z": -0.15}}}
     layout = {"scene": {**scene, "aspectmode": "cube"}, "margin": {"l": 0, "r": 0, "b": 0}, "uirevision": "camera"}
     return fig.figure(caption, [marks, *outlines], None, None, showlegend=True, **layout)
@@ -215,5 +215,5 @@ PAGE = Page(
     ],
     figures={"cloud": "main", "convergence": "half", "times": "half"},
     jobs=[Job(study.run, show, warm={"count": 20})],
-    how=HOW + draw.SOURCE,
+    how=HOW + SOURCE,
 )

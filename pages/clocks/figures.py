@@ -7,18 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from components import figures as fig
+from components.controls import WEIGHTS
 from components.view import Figure, Table, number
 from engine.checks import Floats
 from engine.clocks.responses import Response
+from engine.studies.clocks.choice import ClockChoice
 
-CHOSEN, IN_STEP, WORST, NOMINAL, OTHERS = fig.STATE, fig.GREEN, fig.LIMIT, fig.ORANGE, fig.GREY
+CHOSEN = fig.STATE
+IN_STEP = fig.GREEN
+WORST = fig.LIMIT
+NOMINAL = fig.ORANGE
+OTHERS = fig.GREY
 MOST_MARKS = 1500
 MOST_COLUMNS = 16
-
-SOURCE = """
-Source: Przedwojski, *Algorithms for analysis and synthesis of systems with synchronization errors* (PhD thesis,
-University of Southampton, 2012), whose numbering is used here. Every number on this page is calculated.
-"""
+_PRINTED = {"A_s": "Aₛ", "B_s": "Bₛ"}
+COST_CONTROLS = {"Cost and disturbance": (*WEIGHTS, "disturbance", "G", "process_noise", "noise_law")}
 
 
 def eigenvalue_marks(values: NDArray[Any], name: str, colour: str, **style: Any) -> fig.Trace:
@@ -55,16 +58,33 @@ def matrix_tables(title: str, matrices: Mapping[str, Floats], note: str = "") ->
     if max(joint.shape) > MOST_COLUMNS:
         return []
     head = [
-        name.replace("_s", "ₛ") if column == 0 else ""
+        _PRINTED.get(name, name) if column == 0 else ""
         for name, matrix in matrices.items()
         for column in range(matrix.shape[1])
     ]
     return [Table(title, head if len(matrices) > 1 else [], [[number(x + 0.0, 4) for x in row] for row in joint], note)]
 
 
+def gain_tables(settings: ClockChoice, gain: Floats, note: str = "") -> list[Table]:
+    """K by the signals' names, turned so that the many states run down the page."""
+    if max(gain.shape) > MOST_COLUMNS:
+        return []
+    columns = zip(settings.signal_labels("state"), gain.T, strict=True)
+    rows = [[state, *(number(entry + 0.0, 4) for entry in column)] for state, column in columns]
+    note = f"Each entry is in its input's unit per unit of its state. {note}".rstrip()
+    return [Table("The gain K, for u = K x", ["From state", *settings.signal_labels("input")], rows, note)]
+
+
+def rms_table(settings: ClockChoice, columns: Mapping[str, Floats], note: str = "") -> Table:
+    """Each column has the RMS of every state and then of every input."""
+    signals = [*settings.signal_labels("state"), *settings.signal_labels("input")]
+    rows = [[signal, *(number(rms[at]) for rms in columns.values())] for at, signal in enumerate(signals)]
+    return Table("RMS under the disturbance", ["Signal", *columns], rows, (note + settings.disturbance_note).strip())
+
+
 def seconds_text(seconds: float) -> str:
     """A measured time."""
-    return f"{number(1000 * seconds, 2)} ms" if seconds < 0.1 else f"{number(seconds, 2 + (seconds >= 1))} s"
+    return f"{number(1000 * seconds, 2)} ms" if seconds < 0.1 else f"{number(seconds, 3 if seconds >= 1 else 2)} s"
 
 
 def time_bars(caption: str, names: Sequence[str], seconds: Sequence[float | None], colours: Sequence[str]) -> Figure:

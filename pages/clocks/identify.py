@@ -47,7 +47,7 @@ def ranking(result: IdentifyResult, search: Identification) -> Figure:
     least = max(min([residuals[0], *levels]), 1e-150)
     y = fig.decades("Residual", [residuals, levels], least, max(1e18 * least, 2 * least))
     if named:
-        names = [order_text(pattern).replace(" ", "") for pattern in search.patterns]
+        names = [order_text(pattern, space="") for pattern in search.patterns]
         x = fig.axis("Update order, best first", ends, tickvals=np.arange(count) + 1, ticktext=names)
         # Left to itself, Plotly drops a slanted label that overhangs the right edge.
         x |= {"tickfont": {"size": 12}, "tickangle": -45, "ticklabeloverflow": "allow"}
@@ -58,21 +58,22 @@ def ranking(result: IdentifyResult, search: Identification) -> Figure:
     return fig.figure(caption, [trace for trace in traces if len(trace["x"])], x, y, shapes=shapes)
 
 
-def record(result: IdentifyResult) -> dict[str, Figure]:
+def record(settings: IdentifySettings, result: IdentifyResult) -> dict[str, Figure]:
     u, y = result.inputs[:MOST_SAMPLES, :MOST_SIGNALS], result.outputs[:MOST_SAMPLES, :MOST_SIGNALS]
     steps, fitted = np.arange(len(u)), result.search.fitted if result.search else None
+    input_names, sensor_names = settings.signal_labels("input"), settings.signal_labels("sensor")
     inputs = [
-        fig.line(steps, values, f"u{at + 1}", fig.SERIES[at], shape="hv", width=1.5) for at, values in enumerate(u.T)
+        fig.line(steps, values, input_names[at], fig.SERIES[at], shape="hv", width=1.5) for at, values in enumerate(u.T)
     ]
-    outputs = [fig.points(steps, values, f"y{at + 1}", fig.SERIES[at], size=5) for at, values in enumerate(y.T)]
+    outputs = [fig.points(steps, values, sensor_names[at], fig.SERIES[at], size=5) for at, values in enumerate(y.T)]
     if fitted is not None:
         outputs += [fig.line(steps, fitted[: len(u), at], "", fig.SERIES[at], width=1.5) for at in range(y.shape[1])]
     x = fig.axis("Step" if len(u) == len(result.inputs) else f"Step (the first {len(u)})")
     explained = "The outputs" + ("" if fitted is None else ", with the best order's fit")
     applied = "The inputs" + (", with stabilising feedback" if result.feedback else "")
     return {
-        "outputs": fig.figure(explained, outputs, x, fig.axis("Output")),
-        "inputs": fig.figure(applied, inputs, x, fig.axis("Input")),
+        "outputs": fig.figure(explained, outputs, x, fig.axis(sensor_names[0] if len(sensor_names) == 1 else "Output")),
+        "inputs": fig.figure(applied, inputs, x, fig.axis(input_names[0] if len(input_names) == 1 else "Input")),
     }
 
 
@@ -82,24 +83,23 @@ def classes(result: IdentifyResult, search: Identification) -> Table:
         names = [order_text(pattern) for pattern in candidate.patterns[:3]]
         names += [f"and {len(candidate.patterns) - 3:,} more"] if len(candidate.patterns) > 3 else []
         fits = "yes" if candidate.plausible else "no"
-        rows.append(
-            [";  ".join(names), number(candidate.residual, 4), fits + " (true)" * (result.truth in candidate.patterns)]
-        )
+        fits += " (true)" if result.truth in candidate.patterns else ""
+        rows.append([";  ".join(names), number(candidate.residual, 4), fits])
     note = "No input can tell apart the orders in one row. In x2 → x1, x3 the second state updates first."
     return Table("The leading classes", ["Update orders", "Residual", "Fits"], rows, note)
 
 
 def show(settings: IdentifySettings, result: IdentifyResult) -> View:
     if (search := result.search) is None:
-        return View(result.verdict, record(result))
-    figures, done = {"ranking": ranking(result, search), **record(result)}, len(search.patterns)
+        return View(result.verdict, record(settings, result))
+    figures, done = {"ranking": ranking(result, search), **record(settings, result)}, len(search.patterns)
     view = View(result.verdict, figures, progress=done / search.total, status=f"{done:,} of {search.total:,} orders")
     if (rich := search.excitation) is None:
         return view
     facts = {
         "Orders that fit": f"{search.plausible:,} of {search.total:,}",
         f"Noise σ ({NOISE_SOURCES[search.noise_source]})": number(search.noise),
-        "Input's excitation": "enough" if rich.enough else f"order {rich.order} of {rich.needed}",
+        "Input's excitation": "enough" if rich.enough else f"{rich.order} of {rich.needed} steps",
         "Samples per window": f"{search.window} of {len(result.inputs):,}",
     }
     if (place := result.truth_place) is not None:
@@ -154,7 +154,7 @@ PAGE = Page(
     settings=IdentifySettings,
     view=view,
     controls=(*PLANT, "source", "record", "ranks", "signal", "samples", "noise", "known_noise", "model_error"),
-    more={"Advanced": ("clocks", "window", "start", "stabilise", "sample_time", "seed")},
+    more={"Advanced": ("clocks", "window", "start", "stabilise", "Q", "R", "sample_time", "seed")},
     presets=[
         Action(
             "Section 5.5",

@@ -6,13 +6,14 @@ import numpy as np
 
 from components import figures as fig
 from components.controls import PLANT
+from components.figures.thesis import SOURCE
 from components.page import Page
 from components.view import Download, Figure, Table, View, number
 from engine.clocks.patterns import count_text
 from engine.clocks.radii import Survey
 from engine.errors import Action
 from engine.studies.clocks import patterns as study
-from engine.studies.clocks.choice import OPENING_PLANT, order_text, radius_text
+from engine.studies.clocks.choice import OPENING_PLANT, order_text, radius_text, ratio_text
 from engine.studies.clocks.patterns import PatternsResult, PatternsSettings
 from engine.studies.clocks.schedule import SLIDERS, pattern_settings
 from pages.clocks import figures as draw
@@ -96,25 +97,27 @@ def tables(settings: PatternsSettings, result: PatternsResult) -> list[Table]:
     title += ": x⁺ = Aₛ x, feedback included" if settings.decentralised else ": x⁺ = Aₛ x + Bₛ u"
     found = result.theorems
     symmetry = f"radius {radius_text(found.radius)}; entries of M − M′ up to {number(found.asymmetry, 2)}"
-    rows = [
-        ["2.2", "|M| has radius below 1", f"radius {radius_text(found.absolute_radius)}", found.absolute, "absolute"],
-        ["2.3", "M is symmetric, with radius below 1", symmetry, found.symmetric, "symmetric"],
-    ]
+
+    def row(theorem: str, needs: str, here: str, met: bool, feedback: str) -> list[str | Action]:
+        design = Action("Design for it", {"feedback": feedback, "controller": "decentralised"})
+        return [theorem, needs, here, "yes" if met else "no", design]
+
+    absolute = f"radius {radius_text(found.absolute_radius)}"
     theorems = Table(
         "Guarantees for decentralised control, with M = A + B K",
         ["Theorem", "Needs", "Here", "Met", ""],
         [
-            [
-                *map(str, words),
-                "yes" if met else "no",
-                Action("Design for it", {"feedback": key, "controller": "decentralised"}),
-            ]
-            for *words, met, key in rows
+            row("2.2", "|M| has radius below 1", absolute, found.absolute, "absolute"),
+            row("2.3", "M is symmetric, with radius below 1", symmetry, found.symmetric, "symmetric"),
         ],
         "Either one gives stability under any schedule, different rates included. Neither covers a central controller.",
     )
-    gain = draw.matrix_tables("The gain K", {"K": result.matrices["K"]}) if "K" in result.matrices else []
-    return [*draw.matrix_tables(title, period), *gain, theorems]
+    shown = draw.matrix_tables(title, period)
+    if "K" in result.matrices:
+        shown += draw.gain_tables(settings, result.matrices["K"])
+    if result.steady:
+        shown.append(draw.rms_table(settings, dict(zip(result.responses, result.steady.rms, strict=True))))
+    return [*shown, theorems]
 
 
 def view(settings: PatternsSettings) -> View:
@@ -131,8 +134,10 @@ def view(settings: PatternsSettings) -> View:
             "Update orders": count_text(settings.clock_count()),
             "Radius of this order": radius_text(result.radius),
             "Radius in step": radius_text(seen.radii[0]),
-            "Worst radius" + " (sampled)" * seen.sampled: radius_text(seen.worst_radius),
+            "Worst radius (sampled)" if seen.sampled else "Worst radius": radius_text(seen.worst_radius),
         }
+        if result.steady and (least := settings.yardstick().least):
+            facts["Cost of this order, times the LQR's in step"] = ratio_text(result.steady.costs[0] / least)
         if seen.total > 1:
             figures["radii"] = radii(settings, seen, result.radius)
     download = Download("These matrices", "update-order", result.matrices)
@@ -156,11 +161,14 @@ control each state's controller reads the current $x$ when it updates, so the or
 That loop is stable under any schedule if $\rho(|M|) < 1$ (Theorem 2.2), or if $M$ is symmetric with $\rho(M) < 1$
 (Theorem 2.3). The two designs minimise those radii. Example 2.3 meets a theorem and still fails under central control.
 
+The **cost** is the mean of $x^\top Qx + u^\top Ru$ when the disturbance is added once a period. It is shown as a
+multiple of the least possible, which the LQR reaches with clocks in step.
+
 With **different rates** (section 2.1.2) a state may update twice in a period, or not at all. The growth per period
 then comes from the product of the periods' matrices over one repetition of the ticks.
 
 A spectral radius speaks only for an order that stays fixed: Example 3.1 **switches** between two stable matrices
-and diverges. The synthesis page covers orders that change.
+and diverges. “Robust gain” covers orders that change.
 """
 
 PAGE = Page(
@@ -172,7 +180,7 @@ PAGE = Page(
     settings=PatternsSettings,
     view=view,
     controls=(*PLANT, "schedule", *SLIDERS, "phases", "periods", "feedback", "controller", "gain"),
-    more={"Shared clocks": ("clocks",), "Advanced": ("steps", "sample_time")},
+    more={**draw.COST_CONTROLS, "Shared clocks": ("clocks",), "Advanced": ("steps", "sample_time")},
     presets=[
         Action("Skew", {"plant": OPENING_PLANT}),
         Action("Example 2.2", {"plant": "clocks_2_2"}),
@@ -180,5 +188,5 @@ PAGE = Page(
         Action("Example 3.1", {"schedule": "alternating"}),
     ],
     figures={"timeline": "strip", "eigenvalues": "half", "response": "half", "rate_response": "wide", "radii": "wide"},
-    how=HOW + draw.SOURCE,
+    how=HOW + SOURCE,
 )

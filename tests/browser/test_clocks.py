@@ -16,7 +16,8 @@ def test_a_refused_method_leads_to_a_certificate(screen):
     screen.click("Use the exact method")
     screen.says("Run looks for a gain")
     screen.run()
-    screen.says("stable for all 541 orders")
+    screen.says("holds for all 541 update orders")
+    screen.says("times the cost of the LQR")
     assert {"LQR gain", "Designed gain"} <= set(screen.traces("eigenvalues"))
 
 

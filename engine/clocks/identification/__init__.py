@@ -1,4 +1,4 @@
-"""Which update pattern produced a record of inputs and outputs (chapter 5). See docs/applications.md."""
+"""Which update order produced a record of inputs and outputs (chapter 5). See docs/clocks.md."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -37,7 +37,7 @@ _GROUNDS = {
 
 
 @dataclass(frozen=True)
-class Candidate:
+class OrderClass:
     """Patterns that no input can tell apart, with their least residual."""
 
     patterns: tuple[Pattern, ...]
@@ -50,7 +50,8 @@ class Identification:
     """The patterns ranked by residual. Until the search ends, only the first six fields are filled."""
 
     outcome: Outcome
-    message: str
+    #: The grounds for the outcome, in whole sentences.
+    finding: str
     #: The patterns searched so far, best first, one per row, and their Euclidean residuals.
     patterns: Ints
     residuals: Floats
@@ -58,7 +59,7 @@ class Identification:
     #: The longest window, in samples.
     window: int
     #: The classes of the leading patterns, best first: of all patterns when there are at most 5,000.
-    candidates: tuple[Candidate, ...] = ()
+    candidates: tuple[OrderClass, ...] = ()
     #: How many leading patterns the data cannot rule out, and the residual up to which that is so.
     plausible: int = 0
     threshold: float = 0.0
@@ -69,6 +70,11 @@ class Identification:
     excitation: Excitation | None = None
     #: The outputs as the best pattern explains them, shape (steps, p).
     fitted: Floats | None = None
+
+    @property
+    def message(self) -> str:
+        """The verdict and its grounds."""
+        return f"No update order fits. {self.finding}" if self.outcome == "no fit" else self.finding
 
     @property
     def best(self) -> Pattern:
@@ -138,38 +144,38 @@ def _noise_level(
     return own if best <= limit else level, "estimated", limit
 
 
-def _candidates(plant: Plant, patterns: Ints, residuals: Floats, plausible: int) -> tuple[Candidate, ...]:
+def _candidates(plant: Plant, patterns: Ints, residuals: Floats, plausible: int) -> tuple[OrderClass, ...]:
     count = len(patterns) if len(patterns) <= _MAX_CLASSED else min(max(plausible, 200), _MAX_CLASSED)
     groups: dict[tuple[int, bool], list[int]] = {}
     for index, label in enumerate(pattern_classes(plant, patterns[:count]).tolist()):
         groups.setdefault((label, index < plausible), []).append(index)
     rows = [tuple(row) for row in patterns[:count].tolist()]
     return tuple(
-        Candidate(tuple(rows[index] for index in members), float(residuals[members[0]]), fits)
+        OrderClass(tuple(rows[index] for index in members), float(residuals[members[0]]), fits)
         for (_, fits), members in groups.items()
     )
 
 
 def _verdict(
-    candidates: tuple[Candidate, ...], plausible: int, limit: float, source: NoiseSource, rich: Excitation
+    candidates: tuple[OrderClass, ...], plausible: int, limit: float, source: NoiseSource, rich: Excitation
 ) -> tuple[Outcome, str]:
     best = candidates[0]
     if not plausible:
         return "no fit", (
-            f"No pattern fits: the least residual is {best.residual:.3g}, and the noise explains at most "
+            f"The least residual is {best.residual:.3g}, and the noise explains at most "
             f"{limit:.3g}. Check the plant, the columns and the noise level."
         )
     grounds = _GROUNDS[source]
     if len(best.patterns) == plausible:
         twins = f" No input can tell it from {plausible - 1:,} more." if plausible > 1 else ""
-        return "identified", f"Ranks {best.patterns[0]} fit {grounds}, and no different pattern does.{twins}"
+        return "identified", f"Ranks {best.patterns[0]} fit {grounds}, and no different update order does.{twins}"
     remedy = "A longer record or less noise may separate them."
     if not rich.enough:
         remedy = (
-            f"The input excites to order {rich.order} of the {rich.needed} that suffice: "
+            f"The input excites {rich.order} successive steps independently, of the {rich.needed} that suffice: "
             f"use a more varied one, of at least {rich.samples} steps."
         )
-    return "ambiguous", f"{plausible:,} patterns fit {grounds}. {remedy}"
+    return "ambiguous", f"{plausible:,} update orders fit {grounds}. {remedy}"
 
 
 def _search(
@@ -182,8 +188,8 @@ def _search(
         parts.append(part)
         if done < len(chunks) and done % (len(chunks) // 8 + 4) == 0:
             seen = np.hstack(parts)[0]
-            order, message = np.argsort(seen), f"Fitted {len(seen):,} of {total:,} patterns."
-            yield Identification("running", message, patterns[order], seen[order], total, window)
+            order, finding = np.argsort(seen), f"Fitted {len(seen):,} of {total:,} update orders."
+            yield Identification("running", finding, patterns[order], seen[order], total, window)
     fits = np.hstack(parts)
     order = np.argsort(fits[0], kind="stable")
     patterns, (residuals, rounding, unknowns) = patterns[order], fits[:, order]
@@ -197,13 +203,18 @@ def _search(
     drowned = ~np.isfinite(residuals) | ((residuals <= rounding) & (residuals > threshold))
     if drowned[0] or (drowned.any() and not plausible):
         raise InputError(
-            f"Some patterns grow so fast over {window} samples that rounding hides their fit. "
+            f"Some update orders grow so fast over {window} samples that rounding hides their fit. "
             "Choose a shorter window, or give the noise level if the data are not exact."
         )
     candidates, rich = _candidates(plant, patterns, residuals, plausible), excitation(plant, u, patterns[0])
-    outcome, message = _verdict(candidates, plausible, threshold, source, rich)
+    outcome, finding = _verdict(candidates, plausible, threshold, source, rich)
     yield Identification(
-        *(outcome, message, patterns, residuals, total, window),
+        outcome=outcome,
+        finding=finding,
+        patterns=patterns,
+        residuals=residuals,
+        total=total,
+        window=window,
         candidates=candidates,
         plausible=plausible,
         threshold=float(threshold),
@@ -235,7 +246,7 @@ def identify_steps(
     per_step = work(plant, len(patterns), 1)
     if per_step * len(u) > _MAX_WORK:
         raise InputError(
-            f"Fitting {len(patterns):,} patterns to {len(u):,} steps would take too long. "
+            f"Fitting {len(patterns):,} update orders to {len(u):,} steps would take too long. "
             f"Use at most {int(_MAX_WORK / per_step):,} steps, or let some states share a clock."
         )
     level = None if noise is None else checks.number("The noise level", noise, 0, 1e100)

@@ -9,7 +9,7 @@ from engine.clocks.synthesis import direct, enclosed, exact, large, verdicts
 from engine.clocks.synthesis.limits import check_size
 from engine.clocks.synthesis.refutation import immovable_mode, singular_mixture
 from engine.clocks.synthesis.results import Progress, Synthesis
-from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.scaling import Coordinates
 from engine.clocks.synthesis.task import Task, make_task
 from engine.plant import Plant
 
@@ -22,8 +22,9 @@ _RUNS = {
 }
 
 
-def _steps(task: Task, frame: Frame) -> Iterator[Synthesis]:
-    progress = Progress(pattern_count(task.clocks))
+def _steps(task: Task, frame: Coordinates) -> Iterator[Synthesis]:
+    nominal_cost = None if task.cost is None else task.cost.least(task.plant)
+    progress = Progress(Synthesis(pattern_count(task.clocks), task.distinct, nominal_cost=nominal_cost))
     yield progress.update()
     refutation = immovable_mode(task, frame)
     if refutation is None and task.form != "parameter-dependent":
@@ -41,18 +42,21 @@ def synthesis_steps(plant: Plant, **options: Any) -> Iterator[Synthesis]:
     """
     task = make_task(plant, **options)
     check_size(task)
-    return _steps(task, Frame.balanced(plant, task.gain))
+    return _steps(task, Coordinates.balanced(plant, task.gain))
 
 
 def synthesize(plant: Plant, **options: Any) -> Synthesis:
-    """Find u = K x and a Lyapunov matrix that hold for every update pattern.
+    """Find u = K x and a Lyapunov matrix that hold for every update order.
 
     method: "exact" (default), "direct", "polytope", "norm-bounded" or "large-n".
     variant: of the last three methods; see `task.VARIANTS`.
-    objective: "stability" (default), "decay", "h2" or "hinf". The norms are from a disturbance that is added
-        to the input, to y = C x + D w, as in (3.74).
+    objective: "stability" (default), "lq", "decay", "h2" or "hinf". lq is the least guaranteed mean of
+        x'Q x + u'R u. The norms are from a disturbance that is added to the input, to y = C x + D w, as in (3.74).
+    Q, R, W: for lq, the weights and the covariance of the noise on the states. Each is one number, a diagonal or a
+        matrix, and by default the identity.
     decay: the rate per period for the decay objective (default 0.9).
-    tolerance: how far above the least norm bound the certified one should be (default 0.001).
+    tolerance: about how far above the least bound the certified one may be (default 0.001; 0.01 for lq with more
+        than five states).
     form: "common" (default), or "extended" or "parameter-dependent" for the direct and polytope methods.
     clocks: the clock of each state, if some share one.
     gain: certify this gain instead of designing one.
@@ -61,5 +65,7 @@ def synthesize(plant: Plant, **options: Any) -> Synthesis:
     >>> result = synthesize(Plant([[1.2, 0.5], [-0.4, 0.3]], [1, 0]))
     >>> result.outcome, result.swept, result.guarantee
     ('certified', 3, 'changing patterns')
+    >>> round(synthesize(Plant([[1, 0.1], [0, 1]], [0.005, 0.1]), objective="lq").price, 3)
+    1.005
     """
     return deque(synthesis_steps(plant, **options), maxlen=1)[0]

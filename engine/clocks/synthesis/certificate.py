@@ -3,12 +3,14 @@
 Nothing here uses a solver, the solver's coordinates or the closed form with E_s.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.checks import Floats, Ints
+from engine.clocks.costs import QuadraticCost
 from engine.clocks.synthesis.task import Objective
+from engine.numerics.linear import square_root
 from engine.plant import Plant
 
 EPSILON = float(np.finfo(float).eps)
@@ -16,13 +18,25 @@ EPSILON = float(np.finfo(float).eps)
 
 @dataclass(frozen=True)
 class Certificate:
-    """The claim that Q, or one Q per pattern, proves ``rate`` and, for H2 and H-infinity, ``bound``."""
+    """The claim that Q, or one Q per pattern, proves ``rate``, and ``bound`` on a norm or on the ``cost``."""
 
     gain: Floats
     lyapunov: Floats
     objective: Objective = "stability"
     rate: float = 1.0
     bound: float | None = None
+    cost: QuadraticCost | None = None
+
+    def with_its_cost(self) -> "Certificate":
+        """With the bound that follows if Q bounds the covariance of the state, raised to allow for rounding."""
+        assert self.cost is not None
+        terms = np.abs(self.cost.under(self.gain) * self.lyapunov).sum()
+        rounding = 8 * self.lyapunov.size * EPSILON * terms
+        return replace(self, bound=float(self.cost.of(self.gain, self.lyapunov).max() + rounding))
+
+    def noise(self, units: Floats) -> Floats:
+        """The covariance of the noise on the states, in these units."""
+        return np.zeros((len(units),) * 2) if self.cost is None else self.cost.W / units / units[:, None]
 
     def normalised(self, plant: Plant) -> tuple[Plant, Floats, Floats, Floats]:
         """The plant, K and Q in units that put the diagonal of Q near 1, and those units.
@@ -60,7 +74,7 @@ def _largest_norm(stack: Floats) -> float:
 
 def recheck(plant: Plant, certificate: Certificate, patterns: Ints) -> Recheck:
     """Test the claim on these patterns. Each objective is a spectral norm that must be below its limit."""
-    plant, K, Q, _ = certificate.normalised(plant)
+    plant, K, Q, units = certificate.normalised(plant)
     try:
         with np.errstate(over="raise", invalid="raise"):
             G = np.linalg.cholesky(Q)
@@ -72,7 +86,12 @@ def recheck(plant: Plant, certificate: Certificate, patterns: Ints) -> Recheck:
     except (np.linalg.LinAlgError, FloatingPointError):
         return Recheck(False, np.inf)
     within = True
-    if certificate.bound is not None:
+    if certificate.cost is not None:
+        pushes = np.broadcast_to(inverse @ square_root(certificate.noise(units)), loop.shape)
+        worst = _largest_norm(np.concatenate([loop, pushes], axis=-1))
+        spent = certificate.cost.of(certificate.gain, certificate.lyapunov).max()
+        within = certificate.bound is not None and spent <= certificate.bound
+    elif certificate.bound is not None:
         joint = np.concatenate([loop, inverse @ B_s], axis=-1)
         if certificate.objective == "h2":
             within = (C**2).sum(axis=(-2, -1)).max() + (plant.D**2).sum() <= certificate.bound**2

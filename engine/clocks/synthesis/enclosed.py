@@ -14,10 +14,10 @@ from engine.checks import Floats, Ints
 from engine.clocks.model import pattern_matrices
 from engine.clocks.patterns import all_patterns
 from engine.clocks.synthesis import verdicts
+from engine.clocks.synthesis.guaranteed_cost import program_kind
 from engine.clocks.synthesis.programs import at_vertices, norm_bounded
-from engine.clocks.synthesis.proposal import Program
 from engine.clocks.synthesis.results import Progress, Synthesis
-from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.scaling import Coordinates
 from engine.clocks.synthesis.task import Task
 from engine.ellipsoids.methods import enclose
 from engine.ellipsoids.norm_bounds import NormBound, norm_bound
@@ -25,7 +25,7 @@ from engine.ellipsoids.polytopes import circumscribe
 from engine.errors import InputError
 
 
-def _cloud(task: Task, frame: Frame, patterns: Ints) -> Floats:
+def _cloud(task: Task, frame: Coordinates, patterns: Ints) -> Floats:
     A, B = pattern_matrices(task.plant, patterns)
     return np.concatenate([frame.similar(A), frame.into @ B * frame.input_units], axis=-1)
 
@@ -33,7 +33,7 @@ def _cloud(task: Task, frame: Frame, patterns: Ints) -> Floats:
 def cloud_dimension(task: Task) -> int:
     """The dimension of the flat that the matrices fill, which sets the number of vertices."""
     patterns = all_patterns(task.plant.order, task.labels)
-    points = _cloud(task, Frame.balanced(task.plant, task.gain), patterns).reshape(len(patterns), -1)
+    points = _cloud(task, Coordinates.balanced(task.plant, task.gain), patterns).reshape(len(patterns), -1)
     return int(np.linalg.matrix_rank(points - points[0], rtol=1e-12))
 
 
@@ -44,11 +44,11 @@ def _blend(vertices: Floats, points: Floats, matrices: Floats) -> Floats:
     return np.tensordot(np.array(weights), matrices, 1)
 
 
-def run(task: Task, frame: Frame, progress: Progress) -> Iterator[Synthesis]:
+def run(task: Task, frame: Coordinates, progress: Progress) -> Iterator[Synthesis]:
     """Snapshots of the polytope and norm-bounded methods."""
     n, varying = task.plant.order, task.form == "parameter-dependent"
     patterns = all_patterns(n, task.labels)
-    yield progress.update(message=f"Enclosing the matrices of {len(patterns):,} patterns.")
+    yield progress.update(finding=f"Enclosing the matrices of {len(patterns):,} update orders.")
     cloud = _cloud(task, frame, patterns)
     points = cloud.reshape(len(cloud), -1)
     column_units = np.concatenate([np.diag(frame.back), frame.input_units])
@@ -56,7 +56,7 @@ def run(task: Task, frame: Frame, progress: Progress) -> Iterator[Synthesis]:
     try:
         enclosure = enclose(points) if task.method == "polytope" else norm_bound(cloud, task.variant)
     except InputError as error:  # The sizes were checked beforehand, so the fit itself gave up.
-        yield progress.finish("solver failure", f"Undecided: the enclosure failed. {error}")
+        yield progress.finish("solver failure", "The enclosure failed.", str(error))
         return
     if isinstance(enclosure, NormBound):
         center, E = frame.back @ enclosure.center / column_units, enclosure.E / column_units
@@ -65,15 +65,16 @@ def run(task: Task, frame: Frame, progress: Progress) -> Iterator[Synthesis]:
         vertices = circumscribe(enclosure, task.variant).vertices
         pairs = frame.back @ vertices.reshape(-1, *cloud.shape[1:]) / column_units
         size, build = len(vertices), partial(at_vertices, A=pairs[..., :n], B=pairs[..., n:])
-    yield progress.update(stage="solving", message="Solving for the whole enclosure.")
-    proposal = Program(task, build, size if varying else 1).solve(frame, frames=2)
-    if proposal.margin is not None:
-        yield progress.add_round(proposal.margin, size, **verdicts.solved(proposal))
-    certificate = proposal.certificate
+    yield progress.update(stage="solving", finding="Solving for the whole enclosure.")
+    answer = program_kind(task)(task, build, size if varying else 1).solve(frame, frames=2)
+    if answer.margin is not None:
+        yield verdicts.add_round(progress, answer, size)
+    certificate = answer.certificate
     if certificate is None:
-        yield verdicts.undecided(task, progress, proposal)
+        yield verdicts.undecided(task, progress, answer)
         return
     if varying:
         certificate = replace(certificate, lyapunov=_blend(vertices, points, certificate.lyapunov))
+        certificate = certificate.with_its_cost() if task.cost else certificate
     # The recheck is on the patterns themselves, so the proof does not rest on the enclosure.
     yield verdicts.certify(task, progress, certificate, patterns, "Each one was rechecked.")

@@ -1,8 +1,10 @@
 """Refusing a method that is too large for the plant, before it starts."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
-from engine.clocks.patterns import count_text, pattern_count
+from engine.clocks.coupling import MAX_COUNTED_CLOCKS
+from engine.clocks.patterns import count_text, large_count_text, pattern_count
 from engine.clocks.synthesis.enclosed import cloud_dimension
 from engine.clocks.synthesis.task import Task
 from engine.ellipsoids.norm_bounds import refusal
@@ -17,11 +19,11 @@ MAX_LARGE_STATES = {"diagonal": 60, "pair": 20}
 _MAX_WORK = 2e7
 
 
-def can_sweep(order: int, clocks: int) -> bool:
-    """Whether a sweep of all patterns takes no longer than the one for 11 states."""
-    if clocks > MAX_SWEPT_CLOCKS:
+def can_sweep(task: Task) -> bool:
+    """Whether a sweep of the distinct orders takes no longer than the one for a dense plant of 11 states."""
+    if task.clocks > MAX_COUNTED_CLOCKS:
         return False
-    return pattern_count(clocks) * order**2 <= pattern_count(MAX_SWEPT_CLOCKS) * MAX_SWEPT_CLOCKS**2
+    return task.distinct * task.plant.order**2 <= pattern_count(MAX_SWEPT_CLOCKS) * MAX_SWEPT_CLOCKS**2
 
 
 def _solve_is_too_large(task: Task, cones: int, extra_rows: int = 0) -> bool:
@@ -31,13 +33,13 @@ def _solve_is_too_large(task: Task, cones: int, extra_rows: int = 0) -> bool:
 
 def _obstacle(task: Task) -> str | None:
     n, clocks = task.plant.order, task.clocks
-    patterns = f"{count_text(clocks)} patterns"
+    patterns = f"{count_text(clocks)} update orders"
     if task.method == "large-n":
         limit = MAX_LARGE_STATES[task.variant or "diagonal"]
         return f"takes at most {limit} states in its {task.variant} form, not {n}" if n > limit else None
     if task.method == "exact":
-        if not can_sweep(n, clocks):
-            return f"would have to sweep {patterns} of {n} states"
+        if not can_sweep(task):
+            return f"would have to sweep {large_count_text(task.distinct)} update orders of {n} states"
         if n > MAX_EXACT_STATES:
             return f"takes at most {MAX_EXACT_STATES} states, not {n} (with {patterns})"
         outputs = len(task.plant.C) if task.objective == "hinf" else 0
@@ -68,13 +70,21 @@ def _alternative(task: Task) -> tuple[str, list[Action]]:
         changes = {"method": "exact", "variant": None, "form": "common"}
         return "Use the exact method.", [Action("Use the exact method", changes)]
     if _obstacle(replace(task, method="large-n", variant="diagonal")) is None:
-        changes = {"method": "large-n", "variant": "diagonal", "form": "common", "objective": "stability"}
+        objective = "lq" if task.objective == "lq" else "stability"
+        changes = {"method": "large-n", "variant": "diagonal", "form": "common", "objective": objective}
         return "Use the large-n certificate.", [Action("Use the large-n certificate", changes)]
-    return "No method here takes a plant this large: reduce its order.", []
+    return "No method here takes a plant this large: use a model with fewer states.", []
+
+
+class TooLarge(InputError):
+    """A method that does not fit the plant. ``finding`` says why, and the message adds what to use instead."""
+
+    def __init__(self, finding: str, advice: str = "", actions: Iterable[Action] = ()) -> None:
+        super().__init__(f"{finding} {advice}".rstrip(), actions)
+        self.finding = finding
 
 
 def check_size(task: Task) -> None:
-    """Raise InputError, with the count and the method to use instead, if the task is too large."""
+    """Raise TooLarge, with the count and the method to use instead, if the task is too large."""
     if (obstacle := _obstacle(task)) is not None:
-        advice, actions = _alternative(task)
-        raise InputError(f"The {task.method} method {obstacle}. {advice}", actions)
+        raise TooLarge(f"The {task.method} method {obstacle}.", *_alternative(task))

@@ -10,7 +10,7 @@ from scipy.fft import dct
 
 from engine.checks import Floats, Ints
 from engine.clocks.model import descriptor
-from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.scaling import Coordinates
 from engine.clocks.synthesis.task import Objective, Task
 from engine.numerics.lmi import blocks
 
@@ -21,10 +21,13 @@ class Unknowns:
 
     ``Q`` holds one matrix, or one per vertex. The disturbance has variance ``weight`` and the squared bound
     is ``level / weight``: with both free, the norm objectives are homogeneous, like stability.
+
+    Under the lq objective, ``noise`` is the covariance to allow for, and each inequality is multiplied on both sides
+    by ``row_scale``. Fast sampling makes one period's noise tiny beside Q, and the solver would otherwise lose it.
     """
 
     task: Task
-    frame: Frame
+    frame: Coordinates
     objective: Objective
     basis: Floats
     Q: tuple[Any, ...]
@@ -33,6 +36,8 @@ class Unknowns:
     margin: Any
     weight: Any
     level: Any
+    noise: Floats | None = None
+    row_scale: Floats | None = None
 
     def closed(self, A: Floats, B: Floats) -> Any:
         """(A + B K) G, for an A and a B that are already in the frame."""
@@ -50,8 +55,32 @@ class Unknowns:
         plant, unit = self.task.plant, self.frame.output_unit
         return plant.C @ self.frame.back / unit, plant.D / unit
 
+    def scaling(self) -> Floats:
+        """``row_scale`` as a matrix."""
+        return np.eye(self.task.plant.order) if self.row_scale is None else np.diag(self.row_scale)
+
+    def lower_corner(self, Q: Any) -> Any:
+        """Q, or what stands for it beside (A + B K) G in the extended forms."""
+        return Q if self.G is Q else self.G + self.G.T - Q
+
     def above_margin(self, matrix: Any) -> Any:
+        """For a matrix that starts [[Q - ..., (A + B K) G], [., Q]]."""
+        if self.row_scale is not None:
+            # Taking the second block row from the first leaves the small change of Q in one period, to be scaled.
+            n, congruence = self.task.plant.order, np.eye(matrix.shape[0])
+            congruence[:n, : 2 * n] = np.hstack([self.scaling(), -self.scaling()])
+            matrix = congruence @ matrix @ congruence.T
         return matrix >> self.margin * np.eye(matrix.shape[0])
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """The solver's K and Q in the plant's own units. Q is a stack in the parameter-dependent form."""
+        task, frame = self.task, self.frame
+        K = np.zeros(task.plant.B.T.shape) if task.gain is None else task.gain
+        if self.R is not None:
+            K = self.basis @ np.linalg.solve(self.G.value.T, self.R.value.T).T @ frame.into
+        Q = frame.back @ np.array([each.value for each in self.Q]) @ frame.back.T
+        Q = (Q + Q.mT) / 2
+        return K, Q if task.form == "parameter-dependent" else Q[0]
 
 
 Builder = Callable[[Unknowns], list[Any]]
@@ -62,7 +91,9 @@ def _vertex_rows(x: Unknowns, Q: Any, A: Floats, B: Floats) -> list[list[Any]]:
     corner = x.task.rate**2 * Q
     if x.objective in ("h2", "hinf"):
         corner = corner - x.weight * (B @ B.T)
-    rows = [[corner, x.closed(A, B)], [Q if x.G is Q else x.G + x.G.T - Q]]
+    if x.noise is not None:
+        corner = corner - x.noise
+    rows = [[corner, x.closed(A, B)], [x.lower_corner(Q)]]
     if x.objective == "hinf":
         C, D = x.outputs()
         rows[0].append(-x.weight * (B @ D.T))
@@ -107,7 +138,8 @@ def at_patterns(x: Unknowns, patterns: Ints) -> list[Any]:
     n, B = plant.order, x.frame.into @ plant.B
     E = x.frame.similar(descriptor(plant.A, patterns))
     identity = np.broadcast_to(np.eye(n), E.shape)
-    outer, reach, inner = identity, Y, Q
+    scaling = np.broadcast_to(x.scaling(), E.shape)
+    outer, reach, inner = identity, Y if x.row_scale is None else x.scaling() @ Y, Q
     if x.objective == "hinf":
         C, D = x.outputs()
         outer = np.concatenate([E, identity], axis=-1)
@@ -126,9 +158,11 @@ def at_patterns(x: Unknowns, patterns: Ints) -> list[Any]:
         return kronecker @ cp.vec(middle, order="C")
 
     # A cone constrains the symmetric part, so 2 E Y' stands for E Y' + Y E'.
-    cones = -2 * sandwich(E, Y.T, identity) - sandwich(outer, Z, outer) - x.margin * identity.ravel()
+    cones = -2 * sandwich(scaling @ E, Y.T, scaling) - sandwich(outer, Z, outer) - x.margin * identity.ravel()
     if x.task.rate < 1:
         cones = cones - (1 - x.task.rate**2) * sandwich(E, Q, E)
     if x.objective in ("h2", "hinf"):
         cones = cones - x.weight * np.tile((B @ B.T).ravel(), len(E))
+    if x.noise is not None:
+        cones = cones - (scaling @ E @ x.noise @ E.mT @ scaling).ravel()
     return [shared >> 0, cp.reshape(cones, E.shape, order="C") >> 0]

@@ -13,20 +13,20 @@ from engine.checks import Floats, Ints
 from engine.clocks.model import descriptor
 from engine.clocks.patterns import Pattern, as_pattern
 from engine.clocks.synthesis.certificate import EPSILON
-from engine.clocks.synthesis.scaling import Frame
+from engine.clocks.synthesis.scaling import Coordinates
 from engine.clocks.synthesis.task import Task
 from engine.numerics import lmi
 
 
 @dataclass(frozen=True)
 class Refutation:
-    """``reason`` completes the sentence "Proved impossible: ..."."""
+    """What was proved, as a sentence, and the patterns that it rests on."""
 
-    reason: str
+    finding: str
     patterns: tuple[Pattern, ...]
 
 
-def _open_loop(task: Task, frame: Frame) -> tuple[Floats, Floats]:
+def _open_loop(task: Task, frame: Coordinates) -> tuple[Floats, Floats]:
     """A with any given gain closed round it, and orthonormal directions for what is left to design."""
     plant = task.plant
     if task.gain is not None:
@@ -34,7 +34,7 @@ def _open_loop(task: Task, frame: Frame) -> tuple[Floats, Floats]:
     return frame.similar(plant.A), frame.into @ plant.B @ frame.input_basis(plant.B)
 
 
-def immovable_mode(task: Task, frame: Frame) -> Refutation | None:
+def immovable_mode(task: Task, frame: Coordinates) -> Refutation | None:
     """A mode of the synchronous loop that is too slow and that no input reaches. It defeats every form."""
     A, B = _open_loop(task, frame)
     n = len(A)
@@ -44,8 +44,8 @@ def immovable_mode(task: Task, frame: Frame) -> Refutation | None:
         gap = np.linalg.svd(np.hstack([A - pole * np.eye(n), B]), compute_uv=False)[-1]
         if task.gain is not None or gap <= 16 * n * EPSILON:
             cause = "that no input can move" if task.gain is None else "under this gain"
-            reason = f"even with all clocks in step, the loop has a pole of modulus {abs(pole):.6g} {cause}."
-            return Refutation(reason, ((0,) * n,))
+            finding = f"Even with all clocks in step, the loop has a pole of modulus {abs(pole):.6g} {cause}."
+            return Refutation(finding, ((0,) * n,))
     return None
 
 
@@ -86,7 +86,7 @@ def singular_mixture(A: Floats, labels: Ints) -> Refutation | None:
             if _determinant_sign(N, share) <= 0:
                 orders = (labels, -labels) if share == 0.5 else (labels, -labels, 0 * labels)
                 return Refutation(
-                    f"the clocks are coupled so strongly that {len(orders)} update orders rule out a common "
+                    f"The clocks are coupled so strongly that {len(orders)} update orders rule out a common "
                     "quadratic Lyapunov function, whatever the inputs do.",
                     tuple(as_pattern(np.where(inside, order, clocks)) for order in orders),
                 )
@@ -100,7 +100,7 @@ def _symmetric_basis(n: int) -> Floats:
     return basis
 
 
-def _inequalities(task: Task, frame: Frame, patterns: Ints) -> Iterator[Floats]:
+def _inequalities(task: Task, frame: Coordinates, patterns: Ints) -> Iterator[Floats]:
     """Linear families, shape (unknowns, patterns, size, size), that a certificate would make positive.
 
     Every pattern keeps the plant's equilibria, so a singular Q along them meets (3.5) with equality and no
@@ -184,13 +184,13 @@ def _blocking(family: Floats) -> list[int] | None:
     return sorted(chosen)
 
 
-def conflicting_patterns(task: Task, frame: Frame, patterns: Ints) -> Refutation | None:
+def conflicting_patterns(task: Task, frame: Coordinates, patterns: Ints) -> Refutation | None:
     """A few of these patterns for which (3.5) has no solution, shown by a rechecked dual certificate."""
     for family in _inequalities(task, frame, patterns):
         if (chosen := _blocking(family)) is not None:
-            subject = "no gain has a" if task.gain is None else "this gain has no"
+            subject = "No gain has a" if task.gain is None else "This gain has no"
             rate = f" with decay rate {task.rate:g}" if task.rate < 1 else ""
-            count = "one pattern" if len(chosen) == 1 else f"{len(chosen)} patterns"
+            count = "one update order" if len(chosen) == 1 else f"{len(chosen)} update orders"
             return Refutation(
                 f"{subject} common quadratic Lyapunov function{rate}, even for just {count}.",
                 tuple(map(tuple, patterns[chosen].tolist())),

@@ -10,15 +10,23 @@ from engine.clocks.patterns import Pattern
 Outcome = Literal["running", "certified", "no certificate", "impossible", "solver failure"]
 Stage = Literal["preparing", "solving", "sweeping", "done"]
 Guarantee = Literal["changing patterns", "fixed pattern"]
+_LABELS: dict[Outcome, str] = {
+    "running": "",
+    "certified": "Proved.",
+    "impossible": "Proved impossible.",
+    "no certificate": "No guarantee.",
+    "solver failure": "Undecided.",
+}
 
 
 @dataclass(frozen=True)
 class Round:
-    """One solve: its margin, how many patterns or vertices it held, and the time since the start."""
+    """One solve: its margin, how many patterns or vertices it held, the time since the start, and its bound."""
 
     margin: float
     size: int
     seconds: float
+    bound: float | None = None
 
 
 @dataclass(frozen=True)
@@ -31,10 +39,13 @@ class Synthesis:
 
     #: How many patterns there are.
     patterns: int
+    #: How many of them differ in their matrices. A sweep tests each of those once.
+    distinct: int
     outcome: Outcome = "running"
     stage: Stage = "preparing"
-    #: The verdict and its grounds, in a sentence or two.
-    message: str = "Preparing."
+    #: What was found, in whole sentences. Then how it was proved, or what to try instead.
+    finding: str = "Preparing."
+    remark: str = ""
     guarantee: Guarantee | None = None
     #: K of u = K x. None unless certified.
     gain: Floats | None = None
@@ -46,17 +57,29 @@ class Synthesis:
     rounds: tuple[Round, ...] = ()
     working_set: tuple[Pattern, ...] = ()
     blocking: tuple[Pattern, ...] = ()
-    #: Patterns that have passed the current sweep.
+    #: Distinct patterns that have passed the current sweep.
     swept: int = 0
     #: The worst shrinkage per period in the Lyapunov norm, over ``rechecked`` patterns.
     contraction: float | None = None
     rechecked: int = 0
-    #: The certified bound on the H2 or H-infinity norm (not its square).
+    #: The certified bound on the H2 or H-infinity norm (not its square), or on the mean cost under lq.
     bound: float | None = None
-    #: The solver's figure for the least bound that this method could reach.
+    #: Under lq, the cost of the LQR with clocks in step, if there is one.
+    nominal_cost: float | None = None
+    #: The solver's figure for the least norm that this method could reach.
     optimum: float | None = None
     solver: str = ""
     seconds: float = 0.0
+
+    @property
+    def message(self) -> str:
+        """The verdict and its grounds."""
+        return " ".join(filter(None, [_LABELS[self.outcome], self.finding, self.remark]))
+
+    @property
+    def price(self) -> float | None:
+        """Under lq, the price of robustness: the bound as a multiple of ``nominal_cost``."""
+        return self.bound / self.nominal_cost if self.bound and self.nominal_cost else None
 
     @property
     def certified(self) -> bool:
@@ -76,18 +99,17 @@ class Synthesis:
 class Progress:
     """Keeps the newest snapshot and the clock."""
 
-    def __init__(self, patterns: int) -> None:
+    def __init__(self, first: Synthesis) -> None:
         self.start = time.perf_counter()
-        self.state = Synthesis(patterns)
+        self.state = first
 
     def update(self, **changes: Any) -> Synthesis:
         self.state = replace(self.state, seconds=time.perf_counter() - self.start, **changes)
         return self.state
 
-    def add_round(self, margin: float, size: int, **changes: Any) -> Synthesis:
-        latest = Round(margin, size, time.perf_counter() - self.start)
-        message = f"Solve {len(self.state.rounds) + 1} has margin {margin:.3g}; checking it."
-        return self.update(stage="solving", message=message, rounds=(*self.state.rounds, latest), **changes)
+    def add_round(self, margin: float, size: int, bound: float | None, **changes: Any) -> Synthesis:
+        rounds = (*self.state.rounds, Round(margin, size, time.perf_counter() - self.start, bound))
+        return self.update(stage="solving", finding=f"Checking solve {len(rounds)}.", rounds=rounds, **changes)
 
-    def finish(self, outcome: Outcome, message: str, **changes: Any) -> Synthesis:
-        return self.update(outcome=outcome, stage="done", message=message, **changes)
+    def finish(self, outcome: Outcome, finding: str, remark: str = "", **changes: Any) -> Synthesis:
+        return self.update(outcome=outcome, stage="done", finding=finding, remark=remark, **changes)

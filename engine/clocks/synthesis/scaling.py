@@ -40,7 +40,7 @@ def balance(plant: Plant, gain: Floats | None = None) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Frame:
+class Coordinates:
     """Coordinates z with x = ``back`` z and z = ``into`` x, and the units of the inputs and of the output.
 
     Patterns exist only in the plant's own axes, but their matrices can be carried into any frame.
@@ -52,7 +52,7 @@ class Frame:
     output_unit: float = 1.0
 
     @classmethod
-    def balanced(cls, plant: Plant, gain: Floats | None = None) -> "Frame":
+    def balanced(cls, plant: Plant, gain: Floats | None = None) -> "Coordinates":
         states, inputs = balance(plant, gain)
         return cls(np.diag(1 / states), np.diag(states), inputs)
 
@@ -66,9 +66,9 @@ class Frame:
         kept = values > 1e-14 * values[0]
         return self.input_units[:, None] * rows[kept].T / values[kept]
 
-    def whitened(self, Q: Floats, output_factor: float = 1.0, diagonal: bool = False) -> "Frame":
+    def whitened(self, Q: Floats, output_factor: float = 1.0, diagonal: bool = False) -> "Coordinates":
         """The frame in which Q, given in this one, is near the identity. Tiny eigenvalues are not trusted."""
         values, axes = (np.diag(Q), np.eye(len(Q))) if diagonal else np.linalg.eigh(Q)
         lengths = np.sqrt(np.maximum(values, 1e-4 * max(values.max(), 1e-30)))
         into, back = (axes / lengths).T @ self.into, self.back @ (axes * lengths)
-        return Frame(into, back, self.input_units, self.output_unit * output_factor)
+        return Coordinates(into, back, self.input_units, self.output_unit * output_factor)

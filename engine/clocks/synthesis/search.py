@@ -4,9 +4,12 @@ import numpy as np
 
 from engine.checks import Floats, Ints
 from engine.clocks.model import descriptor
-from engine.clocks.patterns import Pattern
+from engine.clocks.patterns import Pattern, as_pattern
 from engine.clocks.synthesis.slack import Slack
 from engine.compiled import kernel
+
+#: The most clocks for which the worst pattern for a direction is found exactly, which takes 3^clocks steps.
+MAX_EXACT_SEARCH = 11
 
 
 @kernel
@@ -54,6 +57,34 @@ def cheapest_pattern(costs: Floats) -> Ints:
     return ranks
 
 
+@kernel
+def cheaper_pattern(costs: Floats, start: Ints) -> Ints:
+    """Lower the same sum by moving one clock at a time to its best place, until no move helps."""
+    clocks, ranks, moved = len(start), start.copy(), True
+    least_gain = 1e-12 * np.abs(costs).max()
+    while moved:
+        moved = False
+        for i in range(clocks):
+            ranks = 2 * np.searchsorted(np.sort(ranks), ranks) + 1  # The even places lie between the events.
+            at_place = np.zeros(2 * clocks + 1)
+            for j in range(clocks):
+                if j != i:
+                    at_place[ranks[j] + 1 :] += costs[i, j]
+                    at_place[: ranks[j]] += costs[j, i]
+            if at_place.min() < at_place[ranks[i]] - least_gain:
+                ranks[i], moved = at_place.argmin(), True
+    return ranks
+
+
+def _worse_patterns(costs: Floats, patterns: Ints, labels: Ints) -> Ints:
+    """For each matrix of costs, the cheapest pattern, or with many clocks a cheap one near the given pattern."""
+    if labels.max() < MAX_EXACT_SEARCH:
+        return np.array([cheapest_pattern(cost)[labels] for cost in costs])
+    starts = patterns[:, np.unique(labels, return_index=True)[1]]
+    pairs = zip(np.ascontiguousarray(costs), np.ascontiguousarray(starts), strict=True)
+    return np.array([as_pattern(cheaper_pattern(cost, start)[labels]) for cost, start in pairs])
+
+
 def margins(slack: Slack, metric: Floats, patterns: Ints) -> tuple[Floats, Floats]:
     """The least eigenvalue of metric T_s metric' for each pattern, and the direction that attains it."""
     values, vectors = np.linalg.eigh(metric @ slack.at(patterns) @ metric.T)
@@ -76,7 +107,7 @@ def descend(slack: Slack, metric: Floats, labels: Ints, starts: Ints) -> dict[Pa
         seen.update(zip(front, values.tolist(), strict=True))
         pull = v[:, None, :] @ (descriptor(slack.A, patterns) @ slack.W + slack.V)
         costs = member.T @ (-slack.A * v[:, :, None] * pull) @ member
-        following = np.array([cheapest_pattern(cost)[labels] for cost in costs])
+        following = _worse_patterns(costs, patterns, labels)
         improved = margins(slack, metric, following)[0] < values - 1e-9 * np.abs(values)
         minima.update((pattern, seen[pattern]) for pattern, on in zip(front, improved, strict=True) if not on)
         front = [step for step in dict.fromkeys(map(tuple, following[improved].tolist())) if step not in seen]

@@ -1,139 +1,184 @@
-"""The proof: a Cholesky test of T_s for every pattern, sharing work between patterns that start alike.
+"""The proof: a Cholesky test of T_s for every distinct update order, sharing work between orders that start alike.
 
-Clocks are placed depth first. Each opens a new event or joins the last one, and joins only after clocks with
-smaller numbers, so every pattern is met once. A placement adds its states' rows to a single LDL' factor.
+Row i of E_s depends only on which of the clocks that clock i reads come before it. The sweep makes that choice for
+one clock after another, depth first, and each choice adds the clock's rows to a single LDL' factor. It keeps what the
+choices so far imply, and offers only choices that agree with that. So every path ends in a real order, and orders
+that give the same E_s are met once.
+
+Sets of clocks are bit masks.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.checks import Floats, Ints
-from engine.clocks.patterns import Pattern, as_pattern, pattern_count
+from engine.clocks.coupling import distinct_count, reading
+from engine.clocks.patterns import Pattern, as_pattern
 from engine.clocks.synthesis.slack import Slack
-from engine.compiled import kernel
+from engine.compiled import inlined, kernel
 from engine.work import spread
 
-# A chunk fixes all but this many placements: about a tenth of a second of work.
-_FREE_PLACEMENTS = 8
+_ORDERS_PER_CHUNK = 1_000_000  # About a tenth of a second.
+# The relations that are kept for each clock v, each the set of clocks u that are known to update ...
+_BEFORE, _NOT_AFTER, _NOT_BEFORE = range(3)  # ... before v; before or with v; with or after v.
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """How many patterns have passed so far, and the pattern that stopped the sweep, if one did."""
+    """How many distinct orders have passed so far, and the order that stopped the sweep, if one did."""
 
     passed: int
     failure: Pattern | None = None
 
 
-@kernel
-def _walk(
-    linear: Floats, rows: Floats, curved: Floats, starts: Ints, lowest: Ints, allowed: Ints, failure: Ints
-) -> int:
-    """Count the patterns that pass, or fill ``failure`` with the clocks' ranks and stop.
+class _Tables(NamedTuple):
+    """Entry (i, k) of T_s is a[i, k] + a[k, i] + b[i] @ c[k], where row i of [a, b, c] depends on one set of clocks.
 
-    A move is a bit: bit c opens an event with clock c, and bit clocks + c joins the last event.
+    That row is ``low[set % 256, i] + high[set // 256, i]``. Where T_s is affine in E_s, b and c are left out.
     """
-    clocks, n = len(starts) - 1, linear.shape[1]
-    everyone, quadratic = (1 << clocks) - 1, len(curved) > 0
-    moves, placed = np.zeros(clocks, np.int64), np.zeros(clocks, np.int64)
-    before, chosen = np.zeros(clocks, np.int64), np.zeros(clocks, np.int64)
-    height = np.zeros(clocks, np.int64)
+
+    low: Floats
+    high: Floats
+    reads: Ints
+    first_state: Ints  # The states are sorted by clock. One more entry marks the end.
+
+
+class _Chunk(NamedTuple):
+    """Of the paths that reach this depth, every ``stride``-th one from ``offset``."""
+
+    depth: int
+    offset: int
+    stride: int
+
+
+@inlined
+def _add_row(rows: Floats, factor: Floats, reciprocals: Floats, solved: Floats, state: int) -> bool:
+    """Extend the LDL' factor by one state, and say whether its pivot is positive."""
     # Unsigned indices spare the inner loops the test for negative ones.
-    state, entry = np.zeros(n, np.uint64), np.zeros(n, np.uint64)
-    factor, reciprocal, solved = np.zeros((n, n)), np.zeros(n), np.zeros(n)
-    passed, depth = 0, 0
-    moves[0] = everyone & allowed[0]
-    while depth >= 0:
-        todo = moves[depth]
-        if todo == 0:
-            depth -= 1
-            continue
-        moves[depth] = todo & (todo - 1)
-        if todo & everyone:
-            clock, finished = lowest[todo & everyone], placed[depth]
-        else:
-            clock, finished = lowest[todo >> clocks], before[depth - 1]
-        before[depth], chosen[depth] = finished, clock
-        top = height[depth]
-        for member in range(starts[clock], starts[clock + 1]):
-            i, here, size = np.uint64(member), np.uint64(finished * n + member), np.uint64(top)
-            state[size], entry[size] = i, here
-            pivot = 2 * linear[here, i]
-            for k in range(size):
-                solved[k] = linear[here, state[k]] + linear[entry[k], i]
-            if quadratic:
-                for j in range(np.uint64(n)):
-                    pivot += curved[here, j] * rows[here, j]
-                    for k in range(size):
-                        solved[k] += curved[here, j] * rows[entry[k], j]
-            for k in range(size):
-                value = solved[k]
-                for j in range(k):
-                    value -= factor[k, j] * solved[j]
-                solved[k] = value
-                factor[size, k] = value * reciprocal[k]
-                pivot -= value * factor[size, k]
-            if not pivot > 0:
-                for other in range(clocks):
-                    failure[other] = everyone
-                for level in range(depth + 1):
-                    failure[chosen[level]] = before[level]  # Nested sets: their masks rise with the rank.
-                return passed
-            reciprocal[size] = 1 / pivot
-            top += 1
-        if depth == clocks - 1:
+    i, n = np.uint64(state), np.uint64(len(rows))
+    pivot = 2 * rows[i, i]
+    for k in range(i):
+        solved[k] = rows[i, k] + rows[k, i]
+    if rows.shape[1] > len(rows):
+        for j in range(n, n + n):
+            pivot += rows[i, j] * rows[i, j + n]
+            for k in range(i):
+                solved[k] += rows[i, j] * rows[k, j + n]
+    for k in range(i):
+        value = solved[k]
+        for j in range(k):
+            value -= factor[k, j] * solved[j]
+        solved[k] = value
+        factor[i, k] = value * reciprocals[k]
+        pivot -= value * factor[i, k]
+    reciprocals[i] = 1 / pivot
+    return pivot > 0
+
+
+@inlined
+def _infer(known: Ints, clock: int, earlier: int, others: int) -> None:
+    """Fill ``known[clock + 1]``: what follows if the ``earlier`` clocks come before this one and the others do not."""
+    now, then, clocks = np.uint64(clock), np.uint64(clock + 1), np.uint64(known.shape[2])
+    below, above = known[now, _BEFORE, now], known[now, _NOT_BEFORE, now]
+    for v in range(clocks):
+        below |= known[now, _NOT_AFTER, v] & -(earlier >> np.int64(v) & 1)
+        above |= known[now, _NOT_BEFORE, v] & -(others >> np.int64(v) & 1)
+    up_to = below | known[now, _NOT_AFTER, now]
+    for v in range(clocks):
+        follows = -(above >> np.int64(v) & 1)
+        strictly = known[now, _BEFORE, v] & (others | 1 << clock) != 0
+        known[then, _BEFORE, v] = known[now, _BEFORE, v] | (up_to if strictly else below & follows)
+        known[then, _NOT_AFTER, v] = known[now, _NOT_AFTER, v] | up_to & follows
+        known[then, _NOT_BEFORE, v] = known[now, _NOT_BEFORE, v] | above & -(up_to >> np.int64(v) & 1)
+
+
+@kernel
+def _walk(tables: _Tables, chunk: _Chunk, failure: Ints) -> int:
+    """Count the orders that pass, or stop at one that fails and fill ``failure`` with the set before each clock."""
+    low, high, reads, first_state = tables
+    clocks, n, width = len(reads), low.shape[1], np.uint64(low.shape[2])
+    rows, factor, reciprocals, solved = np.zeros(low.shape[1:]), np.zeros((n, n)), np.zeros(n), np.zeros(n)
+    known = np.zeros((clocks + 1, 3, clocks), np.int64)  # Before each clock's choice.
+    for v in range(clocks):
+        known[0, _NOT_AFTER, v] = known[0, _NOT_BEFORE, v] = 1 << v
+    postponed = np.zeros((clocks * clocks, 3), np.int64)  # Half-made choices, to come back to.
+    waiting = passed = paths = 0
+    clock, earlier, undecided = 0, 0, reads[0]
+    while True:
+        for other in range(clocks if undecided else 0):
+            if undecided >> other & 1:
+                # Either it comes before this clock, and so does all up to it; or not, and nor does any from it on.
+                along = known[clock, _NOT_AFTER, other] & undecided
+                postponed[waiting, 0], postponed[waiting, 1] = clock, earlier | along
+                postponed[waiting, 2] = undecided ^ along
+                waiting += 1
+                undecided &= ~known[clock, _NOT_BEFORE, other]
+        paths += clock == chunk.depth
+        if clock != chunk.depth or paths % chunk.stride == chunk.offset:
+            for state in range(first_state[clock], first_state[clock + 1]):
+                i, low_set, high_set = np.uint64(state), np.uint64(earlier & 255), np.uint64(earlier >> 8)
+                for j in range(width):
+                    rows[i, j] = low[low_set, i, j] + high[high_set, i, j]
+                if not _add_row(rows, factor, reciprocals, solved, state):
+                    _infer(known, clock, earlier, reads[clock] ^ earlier)
+                    for v in range(clocks):
+                        failure[v] = known[clock + 1, _BEFORE, v]
+                    return passed
+            if clock < clocks - 1:
+                _infer(known, clock, earlier, reads[clock] ^ earlier)
+                clock += 1
+                earlier = reads[clock] & known[clock, _BEFORE, clock]
+                undecided = reads[clock] & ~(earlier | known[clock, _NOT_BEFORE, clock])
+                continue
             passed += 1
-            continue
-        taken = placed[depth] | (1 << clock)
-        free = everyone ^ taken
-        depth += 1
-        placed[depth], height[depth] = taken, top
-        moves[depth] = (free | (free >> clock << clock << clocks)) & allowed[depth]
-    return passed
+        if waiting == 0:
+            return passed
+        waiting -= 1
+        clock, earlier, undecided = postponed[waiting, 0], postponed[waiting, 1], postponed[waiting, 2]
 
 
-def _chunks(clocks: int) -> Iterator[Ints]:
-    """Masks of allowed moves that split the patterns by their first few placements."""
-    prefixes: list[tuple[int, ...]] = [()]
-    for _ in range(clocks - _FREE_PLACEMENTS):
-        prefixes = [
-            (*prefix, move)
-            for prefix in prefixes
-            for move in range(2 * clocks)
-            if all(move % clocks != earlier % clocks for earlier in prefix)
-            and (move < clocks or (prefix and move - clocks > prefix[-1] % clocks))
-        ]
-    for prefix in prefixes:
-        yield np.array([1 << move for move in prefix] + [-1] * (clocks - len(prefix)), dtype=np.int64)
+def _tables(slack: Slack, labels: Ints, floor: Floats | None) -> _Tables:
+    n, clocks = len(labels), int(labels.max()) + 1
+    by_clock = np.argsort(labels, kind="stable")
+    Z = slack.Z if floor is None else slack.Z - floor
+    A, W, V, Z = (matrix[np.ix_(by_clock, by_clock)] for matrix in (slack.A, slack.W, slack.V, Z))
+    onto = np.hstack([V.T, W, np.eye(n)]) if W.any() else V.T  # Takes a row of E_s to that row of [a, b, c].
+    in_step = onto + np.pad(Z / 2, ((0, 0), (0, onto.shape[1] - n)))
+
+    def change(sets: Ints) -> Floats:
+        return -(A * (sets[:, None, None] >> labels[by_clock] & 1)) @ onto
+
+    low, high = np.arange(1 << min(clocks, 8)), np.arange(1 << max(clocks - 8, 0)) << 8
+    first_state = np.searchsorted(labels[by_clock], np.arange(clocks + 1))
+    return _Tables(in_step + change(low), change(high), reading(slack.A, labels), first_state)
+
+
+def _chunks(reads: Ints, total: int) -> list[_Chunk]:
+    """Split where there are many paths for each chunk, so that the chunks take about equally long."""
+    count = -(-total // _ORDERS_PER_CHUNK)
+    most_paths = 2.0 ** np.cumsum(np.bitwise_count(reads), dtype=int)
+    depth = min(int(np.searchsorted(most_paths, 50 * count)), len(reads) - 1)
+    return [_Chunk(depth, offset, count) for offset in range(count)]
 
 
 def sweep(slack: Slack, labels: Ints, floor: Floats | None = None) -> Iterator[Sweep]:
-    """Test T_s > floor on every pattern, reporting after each chunk. It ends at the first failure."""
-    n, clocks = len(labels), int(labels.max()) + 1
-    order = np.argsort(labels, kind="stable")
-    Z = slack.Z if floor is None else slack.Z - floor
-    A, W, V, Z = (matrix[np.ix_(order, order)] for matrix in (slack.A, slack.W, slack.V, Z))
-    subsets = np.arange(1 << clocks)
-    # rows[D, i] is row i of E_s when the clocks in D, and no others, come before state i.
-    rows = np.eye(n) - A * (subsets[:, None, None] >> labels[order] & 1)
-    linear = (rows @ V.T + Z / 2).reshape(-1, n)
-    rows = rows.reshape(-1, n)
-    curved = rows @ W if W.any() else np.empty((0, n))
-    starts = np.searchsorted(labels[order], np.arange(clocks + 1))
-    lowest = np.frexp(subsets & -subsets)[1].astype(np.int64) - 1
+    """Test T_s > floor on every distinct order, reporting after each chunk. It ends at the first failure."""
+    tables, total = _tables(slack, labels, floor), distinct_count(slack.A, labels)
 
-    def work(allowed: Ints) -> Sweep:
-        failure = np.full(clocks, -1, dtype=np.int64)
-        count = _walk(linear, rows, curved, starts, lowest, allowed, failure)
-        return Sweep(count, as_pattern(failure[labels]) if failure[0] >= 0 else None)
+    def work(chunk: _Chunk) -> Sweep:
+        failure = np.full(len(tables.reads), -1, dtype=np.int64)
+        count = _walk(tables, chunk, failure)
+        # Ranking the clocks by how many come before each agrees with every choice that was made.
+        return Sweep(count, as_pattern(np.bitwise_count(failure)[labels]) if failure[0] >= 0 else None)
 
     passed = 0
-    for chunk in spread(work, _chunks(clocks)):
-        passed += chunk.passed
-        yield Sweep(passed, chunk.failure)
-        if chunk.failure is not None:
+    for step in spread(work, _chunks(tables.reads, total)):
+        passed += step.passed
+        yield Sweep(passed, step.failure)
+        if step.failure is not None:
             return
-    if passed != pattern_count(clocks):
-        raise AssertionError(f"The sweep met {passed} patterns instead of {pattern_count(clocks)}.")
+    if passed != total:  # That count comes from a formula which shares nothing with the walk.
+        raise AssertionError(f"The sweep met {passed} distinct update orders instead of {total}.")

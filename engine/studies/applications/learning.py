@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.applications import learning
 from engine.applications.learning import MAX_CLOCKS, MAX_SIZE, Conditions, Law, Trials
-from engine.applications.learning_design import Design, design_steps
+from engine.applications.learning_design import LearningDesign, design_steps
 from engine.applications.learning_examples import PRINTED_LAWS
 from engine.checks import Floats, Ints
 from engine.clocks.patterns import pattern_count
@@ -81,7 +81,7 @@ class LearningResult:
     plant: Plant
     shown: str  # A key of LAWS.
     law: Law
-    design: Design | None
+    design: LearningDesign | None
     conditions: Conditions
     complete: bool
 
@@ -150,12 +150,14 @@ def _suitable(settings: LearningSettings) -> Plant:
     if settings.whole_plant().order < MAX_SIZE:
         pushed, shared = Action("Track what the inputs push", {"tracked": "actuated"}), settings.sharing(MAX_CLOCKS - 2)
         both = Action(f"{pushed.label}, on {MAX_CLOCKS - 2} clocks", {**pushed.changes, **shared.changes})
-        remedies = [way for way in (pushed, shared, both) if not _refusal(settings.model_copy(update=way.changes))]
+        remedies = [
+            remedy for remedy in (pushed, shared, both) if not _refusal(settings.model_copy(update=remedy.changes))
+        ]
     raise InputError(str(error), remedies[:1] or [Action("Use a plant that suits", {"plant": "learning_coupled"})])
 
 
 def _examined(
-    settings: LearningSettings, plant: Plant, design: Design | None, most: int | None
+    settings: LearningSettings, plant: Plant, design: LearningDesign | None, most: int | None
 ) -> Iterator[LearningResult]:
     if design and design.law:
         shown, law = settings.law, design.law
@@ -172,7 +174,7 @@ def _examined(
         yield LearningResult(settings, plant, shown, law, design, conditions, complete)
 
 
-def _designs(settings: LearningSettings, plant: Plant) -> Iterator[Design]:
+def _designs(settings: LearningSettings, plant: Plant) -> Iterator[LearningDesign]:
     try:
         yield from design_steps(plant, settings.law, None if settings.fastest else settings.rate, settings.labels())
     except InputError as error:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from engine.applications.bounds import about, at_most
 from engine.applications.learning import Conditions
-from engine.applications.learning_design import Design
+from engine.applications.learning_design import LearningDesign
 from engine.applications.learning_examples import DIVERGING_PAIR, PRINTED_LAWS
 from engine.errors import Action
 from engine.numerics.riccati import MARGINAL
@@ -27,7 +27,7 @@ class Evidence:
     asked: str  # The law that the user chose, and the one that was examined.
     shown: str
     target: float | None  # The rate asked for, unless the fastest is sought.
-    design: Design | None
+    design: LearningDesign | None
     conditions: Conditions
     cycle: float | None  # The spectral radius of alternating orders, if they alternate.
     complete: bool
@@ -40,7 +40,7 @@ def _without_law(evidence: Evidence) -> Verdict:
             "maybe", "undecided", "Press Run to design this law.", f"It is too slow for a slider. {stand_in}"
         )
     if design.outcome == "running":
-        return Verdict("maybe", "undecided", "Designing.", f"{design.message} {stand_in}")
+        return Verdict("maybe", "undecided", "Designing.", f"{design.finding} {stand_in}")
     if design.outcome == "impossible":
         name, count = "(6.16)" if evidence.asked == "nominal" else "(A.1)", len(design.blocking)
         cause = "One update order rules it out" if count == 1 else f"{count} update orders together rule it out"
@@ -49,8 +49,7 @@ def _without_law(evidence: Evidence) -> Verdict:
     remedies = [_ROBUST] if evidence.asked in ("dipyramid", "norm-bounded") else []
     if evidence.target is not None:
         remedies.append(Action("Seek the fastest rate", {"fastest": True}))
-    headline = design.message.split(". ")[0].removesuffix(".") + "."
-    return Verdict("maybe", "undecided", headline, stand_in, remedies or [_LEARNABLE])
+    return Verdict("maybe", "undecided", design.finding, stand_in, remedies or [_LEARNABLE])
 
 
 def _failing(evidence: Evidence, remedies: list[Action]) -> Verdict:

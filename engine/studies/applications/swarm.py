@@ -107,7 +107,7 @@ def run(settings: SwarmSettings) -> SwarmResult:
 
 def _design_verdict(synthesis: Synthesis) -> Verdict:
     if synthesis.certified:
-        text = synthesis.message.replace("Proved: the", "The")
+        text = f"{synthesis.finding} {synthesis.remark}"
         return Verdict("yes", "proved", "The designed gain holds the swarm together.", text)
     if synthesis.outcome == "running":
         return Verdict("maybe", "undecided", "Designing a gain.", synthesis.message)

@@ -30,6 +30,12 @@ _FIXED = {"cyclic": sets.CYCLIC_SHIFT, "unstable_pair": sets.UNSTABLE_PAIR, "und
 _DRAWN = [{"family": list(sets.SETS)}]
 _EXAMPLE = "0.5 0.9\n0 0.4\n\n0.6 0\n-0.3 0.7"
 _LIVE_ENTRIES = 25_000
+_SO_FAR = {
+    "stable": "stable under any switching",
+    "unstable": "unstable under switching",
+    "running": "not decided yet",
+    "undecided": "undecided",
+}
 
 
 class SwitchingSettings(Settings):
@@ -112,7 +118,7 @@ def _verdict(settings: SwitchingSettings, decision: Decision) -> Verdict:
         typed = "\n\n".join(map(matrix_text, _FIXED[settings.family]))
         remedies = [Action("Edit the matrices", {"family": "typed", "matrices": typed})]
     if decision.outcome == "unstable":
-        text = decision.message.replace("Unstable, proved: repeating", "Repeating")
+        text = decision.finding
         if decision.quick_accepted:
             text += " The thesis's test (6.29) accepts this set, which shows that it is unsound."
         return Verdict("no", "proved", "Unstable under switching.", text, remedies)
@@ -140,7 +146,7 @@ def preview(settings: SwitchingSettings) -> SwitchingResult:
             break
     verdict = _verdict(settings, decision)
     if len(matrices) < total:
-        headline = f"Preview on {len(matrices):,} matrices: {verdict.headline[0].lower()}{verdict.headline[1:]}"
+        headline = f"Preview on {len(matrices):,} matrices: {_SO_FAR[decision.outcome]}."
         verdict = Verdict("maybe", "sampled", headline, f"Press Run to decide all {total:,}.")
     elif decision.outcome == "running":
         verdict = replace(verdict, text=f"{verdict.text} Press Run to go on.")

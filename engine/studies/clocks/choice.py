@@ -2,17 +2,23 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from engine.checks import Floats, Ints
+from engine.clocks.costs import QuadraticCost
 from engine.clocks.examples import EXAMPLE_2_2, EXAMPLE_2_3
 from engine.clocks.model import as_gain
 from engine.clocks.patterns import clock_labels, events
 from engine.clocks.radii import nominal_gain
 from engine.errors import Action, InputError
+from engine.problem import Problem
+from engine.problem.signals import named
 from engine.readers.matrix_text import matrix_text, parse_matrix
+from engine.studies.model_choice import Kind
 from engine.studies.plant_choice import PlantChoice, plant_setting
 from engine.studies.settings import setting
 
@@ -42,13 +48,14 @@ def read_row(name: str, text: str, count: int, each: str, remedy: Action) -> Flo
     return values
 
 
-def order_text(pattern: Sequence[int] | Ints) -> str:
-    """A pattern as the states in the order of their updates.
+def order_text(pattern: Sequence[int] | Ints, symbol: str = "x", space: str = " ") -> str:
+    """An update order, as the states in turn.
 
     >>> order_text([1, 0, 1])
     'x2 → x1, x3'
     """
-    return " → ".join(", ".join(f"x{state + 1}" for state in group) for group in events(pattern))
+    groups = (f",{space}".join(f"{symbol}{state + 1}" for state in group) for group in events(pattern))
+    return f"{space}→{space}".join(groups)
 
 
 def radius_text(radius: float) -> str:
@@ -60,8 +67,33 @@ def radius_text(radius: float) -> str:
     return next((text for digits in range(3, 10) if (text := f"{radius:.{digits}g}") != "1"), "1")
 
 
+def ratio_text(ratio: float) -> str:
+    """A multiple of the LQR's cost.
+
+    >>> ratio_text(1.00213), ratio_text(64012.3), ratio_text(float("inf"))
+    ('1.002', '64,012', 'unbounded')
+    """
+    if not np.isfinite(ratio):
+        return "unbounded"
+    return f"{ratio:,.0f}" if 1000 <= ratio < 1e9 else f"{ratio:.4g}"
+
+
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """The user's cost, and what the LQR makes of it with clocks in step. ``least`` is None if there is no LQR."""
+
+    cost: QuadraticCost
+    least: float | None
+
+
+@lru_cache(maxsize=32)
+def _yardstick(problem: Problem, input_weight: float) -> Yardstick:
+    cost = QuadraticCost(problem.Q, input_weight * problem.R, problem.W)
+    return Yardstick(cost, cost.least(problem.plant) or None)
+
+
 class ClockChoice(PlantChoice):
-    """A plant whose states may share clocks."""
+    """A problem whose states may share clocks. Feedback here reads every state and drives every input."""
 
     plant: str = plant_setting(OPENING_PLANT)
     clocks: str = setting(
@@ -90,14 +122,41 @@ class ClockChoice(PlantChoice):
         """The plant and its clocks, for a link to another page. Its name alone would lose typed matrices."""
         return self.problem_settings() | {"clocks": self.clocks}
 
+    def yardstick(self, input_weight: float = 1.0) -> Yardstick:
+        """The cost, with R multiplied by ``input_weight``."""
+        return _yardstick(self.whole_problem(), input_weight)
+
+    def lqr_gain(self, input_weight: float = 1.0) -> Floats:
+        """The LQR for that cost with clocks in step, for u = K x."""
+        problem = self.whole_problem()
+        try:
+            return nominal_gain(problem.plant, input_weight, problem.Q, problem.R)
+        except InputError:
+            nominal_gain(problem.plant)  # If that fails too, the plant is to blame and not the weights.
+            text = "No LQR gain was found for these weights: Q must weigh every mode that does not decay."
+            raise InputError(text, [Action("Weigh all signals alike", {"Q": "", "R": ""})]) from None
+
+    @property
+    def disturbance_note(self) -> str:
+        """What a cost or an RMS must be quoted with. No sensor takes part here, so their noise does not matter."""
+        return " The disturbance is a guess." if "disturbance" in self.guessed_noise else ""
+
+    def signal_labels(self, kind: Kind, units: bool = True) -> list[str]:
+        """Such as "x2 speed (m/s)", or "x2" for a state without a name. Update orders go by those symbols."""
+        signals, letter = self.signals(kind), {"state": "x", "input": "u", "sensor": "y"}[kind]
+        symbols = [f"{letter}{number}" for number in range(1, len(signals) + 1)]
+        if signals == named(kind, None, len(signals)):
+            return symbols
+        names = [str(signal) if units else signal.name for signal in signals]
+        return [name if name == symbol else f"{symbol} {name}" for symbol, name in zip(symbols, names, strict=True)]
+
     def starting_gain(self) -> str:
         """The thesis's gain for its own plants, or else the LQR gain in six digits, or else zeros."""
         if self.plant in EXAMPLES:
             return matrix_text(EXAMPLES[self.plant].gains[0])
-        plant = self.whole_plant()
-        K = as_gain(plant, None)
+        K = as_gain(self.whole_plant(), None)
         with suppress(InputError):
-            K = nominal_gain(plant)
+            K = self.lqr_gain()
         return "\n".join(map(row_text, K))
 
     def read_gain(self, text: str) -> Floats:

@@ -46,7 +46,8 @@ class EnclosuresSettings(CloudChoice):
             "polytopes": (self.polytope, SHAPES),
             "norm-bounds": (self.norm_fit, FITS),
         }[self.family]
-        return ["wolfe-atwood"] * (self.family == "polytopes") + (list(options) if choice == "all" else [choice])
+        chosen = list(options) if choice == "all" else [choice]
+        return ["wolfe-atwood", *chosen] if self.family == "polytopes" else chosen
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Wrap:
 @dataclass(frozen=True)
 class EnclosuresResult:
     verdict: Verdict
-    view: projection.View
+    view: projection.Projection
     marks: Floats  # The points to draw, in the view's coordinates.
     count: int
     rank: int
@@ -128,7 +129,9 @@ def _comparison(settings: EnclosuresSettings, wraps: Sequence[Wrap]) -> str:
     best, worst = rivals[0], rivals[-1]
     if settings.family == "polytopes":
         assert isinstance(best.body, Polytope)
-        text = f"The {NAMES[best.method].lower()}{' is the smallest: it' * (len(rivals) > 1)} is "
+        text = f"The {NAMES[best.method].lower()} is "
+        if len(rivals) > 1:
+            text += "the smallest: it is "
         ratio = best.size / wraps[0].size
         return f"{text}{ratio:.3g} times the ellipsoid in mean axis, with {vertices_text(best.body)} vertices."
     measure = "diameter" if settings.family == "norm-bounds" else "mean axis"

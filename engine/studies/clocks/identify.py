@@ -99,17 +99,27 @@ def _enough_samples(settings: IdentifySettings) -> int:
 
 
 def _simulated(settings: IdentifySettings, samples: int) -> Record:
-    plant = perturbed(settings.whole_plant(), settings.model_error, settings.seed)
+    problem = settings.whole_problem()
+    plant = perturbed(problem.plant, settings.model_error, settings.seed)
     ranks, start = settings.patterns(settings.ranks)[0], _STARTS[settings.start]
     try:
         return simulate(
-            plant, ranks, samples, settings.signal, settings.noise, settings.seed, settings.stabilise, start
+            plant,
+            ranks,
+            samples,
+            signal=settings.signal,
+            noise=settings.noise,
+            seed=settings.seed,
+            stabilise=settings.stabilise,
+            start=start,
+            Q=problem.Q,
+            R=problem.R,
         )
     except InputError as error:
         short = {"stabilise": False, "samples": 3 * plant.order + 3}
         remedies = [Action("Use a short open-loop record", short), Action("Use section 5.5", {"plant": "clocks_5_5"})]
         tried = not settings.stabilise and samples <= short["samples"]
-        raise InputError(str(error), remedies[tried:]) from None
+        raise InputError(str(error), remedies[1:] if tried else remedies) from None
 
 
 def _sample_record(settings: IdentifySettings) -> list[Action]:
@@ -139,10 +149,8 @@ def _data(settings: IdentifySettings, most: int = MAX_STEPS) -> tuple[Floats, Fl
     m, p = plant.B.shape[1], len(plant.C)
     try:
         if not settings.record.strip():
-            raise InputError(
-                f"There is no record yet. Paste or open one with a line per step: {m} input{'s' * (m > 1)}, "
-                f"then {p} output{'s' * (p > 1)}."
-            )
+            columns = ", ".join([*settings.signal_labels("input"), *settings.signal_labels("sensor")])
+            raise InputError(f"There is no record yet. Paste or open one with a line per step: {columns}.")
         return *as_record(plant, *_read(settings.record, m, p)), None
     except InputError as error:
         remedies = [*_sample_record(settings), Action("Simulate instead", {"source": "simulated"})]
@@ -163,20 +171,18 @@ def _varied_input(settings: IdentifySettings, search: Identification) -> list[Ac
 def _verdict(settings: IdentifySettings, search: Identification) -> Verdict:
     best = order_text(search.best)
     if search.outcome == "running":
-        return Verdict("maybe", "undecided", f"Best so far: {best}.", search.message)
+        return Verdict("maybe", "undecided", f"Best so far: {best}.", search.finding)
     if search.outcome == "no fit":
         remedies = []
         if settings.source == "simulated" and settings.model_error:
             remedies.append(Action("Use the right model", {"model_error": 0}))
         elif settings.known_noise:
             remedies.append(Action("Estimate the noise", {"known_noise": False}))
-        text = search.message.removeprefix("No pattern fits: the")
-        return Verdict("no", "estimated", "No update order fits.", f"The{text}", remedies)
+        return Verdict("no", "estimated", "No update order fits.", search.finding, remedies)
     if search.total == 1:
         return Verdict("maybe", "estimated", "There is only one update order.", f"It fits {search.grounds}.")
     if search.outcome == "ambiguous":
-        text = search.message.replace("patterns fit", "orders fit")
-        return Verdict("maybe", "estimated", "The data cannot decide.", text, _varied_input(settings, search))
+        return Verdict("maybe", "estimated", "The data cannot decide.", search.finding, _varied_input(settings, search))
     if search.plausible == search.total:
         text = f"All {search.total:,} have the same input-output behaviour, and fit {search.grounds}."
         return Verdict("maybe", "estimated", "No input can tell this plant's orders apart.", text)

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from engine.clocks.analysis import Analysis
+from engine.clocks.analysis import GainAnalysis
+from engine.clocks.patterns import large_count_text
 from engine.clocks.synthesis.results import Synthesis
 from engine.clocks.synthesis.verdicts import rounded_up
 from engine.errors import Action
@@ -16,7 +17,8 @@ METHODS = {
     "norm-bounded": "Norm-bounded",
     "large-n": "Large-n",
 }
-_SCOPES = {"changing patterns": "even if the order keeps changing", "fixed pattern": "in any fixed order"}
+GUARANTEES = {"changing patterns": "changing orders", "fixed pattern": "fixed orders"}
+_SCOPES = {"changing patterns": "even if the order keeps changing", "fixed pattern": "as long as the order stays fixed"}
 
 
 @dataclass(frozen=True)
@@ -32,48 +34,42 @@ class Trial:
         return self.state.outcome if self.state else "does not fit" if self.refusal else "waiting"
 
 
-def in_page_words(message: str) -> str:
-    """An engine's message. The pages call a pattern an order."""
-    return message.replace("pattern", "order")
-
-
-def _reason(message: str) -> str:
-    """A message without the label that the headline replaces."""
-    text = in_page_words(message.split(": ", 1)[-1])
-    return text[0].upper() + text[1:]
+def price_text(price: float) -> str:
+    """A proved multiple of the LQR's cost."""
+    return rounded_up(price, 4)
 
 
 def of_run(state: Synthesis, actions: Sequence[Action] = ()) -> Verdict:
-    """Each of the engine's outcomes keeps its own words."""
-    text = _reason(state.message)
+    """For one method's newest snapshot."""
+    text = f"{state.finding} {state.remark}".rstrip()
     if state.outcome == "running":
-        return Verdict("maybe", "undecided", "Nothing is proved yet.", in_page_words(state.message))
-    if state.certified:
-        headline = (
-            "Certified for changing orders."
-            if state.guarantee == "changing patterns"
-            else "Certified for fixed orders."
-        )
-        return Verdict("yes", "proved", headline, text)
+        return Verdict("maybe", "undecided", "Nothing is proved yet.", text)
     if state.outcome == "impossible":
         return Verdict("no", "proved", "No such certificate exists.", text, actions)
-    headline = "The solver failed." if state.outcome == "solver failure" else "No guarantee."
-    return Verdict("maybe", "undecided", headline, text, actions)
+    if state.guarantee is None:
+        headline = "The solver failed." if state.outcome == "solver failure" else "No guarantee."
+        return Verdict("maybe", "undecided", headline, text, actions)
+    certified = f"Certified for {GUARANTEES[state.guarantee]}"
+    if state.price is None:
+        return Verdict("yes", "proved", f"{certified}.", text)
+    headline = f"{certified}, at no more than {price_text(state.price)} times the cost of the LQR with clocks in step."
+    text = "That holds for the only update order."
+    if state.patterns > 1:
+        count = large_count_text(state.patterns)
+        text = f"That holds for all {count} update orders, {_SCOPES[state.guarantee]}. {state.remark}"
+    return Verdict("yes", "proved", headline, text)
 
 
-def of_analysis(analysis: Analysis, actions: Sequence[Action]) -> Verdict:
+def of_analysis(analysis: GainAnalysis, actions: Sequence[Action]) -> Verdict:
     """For a given gain that was not certified."""
     fixed = analysis.fixed
     if fixed.unstable:
-        return Verdict("no", "calculated", "Your gain is not stable.", _reason(analysis.message), actions)
+        return Verdict("no", "calculated", "Your gain is not stable.", analysis.finding, actions)
     if analysis.cycle is not None:
-        headline = "Your gain fails when the order changes."
-        return Verdict("no", "calculated", headline, in_page_words(analysis.message), actions)
-    headline = f"Your gain is stable in {f'{len(fixed.radii):,} sampled' if fixed.sampled else 'all'} fixed orders."
-    # Only the first sentence: the advice after it is about fixed orders, which are settled here.
-    text = f"But {_reason(analysis.changing.message).split('. ')[0].rstrip('.')}."
-    text = text[:4] + text[4].lower() + text[5:]
-    return Verdict("maybe", "sampled" if fixed.sampled else "calculated", headline, text, actions)
+        return Verdict("no", "calculated", "Your gain fails when the order changes.", analysis.finding, actions)
+    listed = f"{len(fixed.radii):,} sampled" if fixed.sampled else "all"
+    headline = f"Your gain is stable in {listed} fixed orders, with no guarantee if they change."
+    return Verdict("maybe", "sampled" if fixed.sampled else "calculated", headline, analysis.changing.finding, actions)
 
 
 def best_trial(trials: Collection[Trial]) -> Trial:
@@ -105,7 +101,11 @@ def of_trials(trials: Collection[Trial], best: Trial) -> Verdict:
     if len(states) == 1:
         headline = "Certified by the only method that fits."
     text = f"The {best.method} method proves the objective {_SCOPES[best.state.guarantee]}"
-    text += "." if best.state.bound is None else f", with a norm of at most {rounded_up(best.state.bound)}."
+    if best.state.price is not None:
+        text += f", at no more than {price_text(best.state.price)} times the cost of the LQR with clocks in step"
+    elif best.state.bound is not None:
+        text += f", with a bound of {rounded_up(best.state.bound)}"
+    text += "."
     if len(certified) > 1:
         text += f" Quickest to a certificate: {min(certified, key=certified.__getitem__).lower()}."
     return Verdict("yes", "proved", headline, text)

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.checks import Bools, Floats
-from engine.clocks.decentralised import Condition, Conditions, conditions, decentralised_plant, design_decentralised
+from engine.clocks.costs import SteadyStates, steady_states
+from engine.clocks.decentralised import Condition, Theorems, conditions, decentralised_plant, design_decentralised
 from engine.clocks.examples import EXAMPLE_3_1
 from engine.clocks.model import as_gain
 from engine.clocks.patterns import count_text, from_phases
-from engine.clocks.radii import Survey, nominal_gain, survey
+from engine.clocks.radii import Survey, survey
 from engine.clocks.rates import different_rates
 from engine.clocks.responses import Response, alternate, view_pattern
 from engine.errors import Action, InputError
@@ -52,7 +53,7 @@ class PatternsSettings(ScheduleChoice):
         plant = self.whole_plant()
         if abs(plant.poles[0]) >= 1 - MARGINAL:  # Already unstable in step, so the open loop would show nothing.
             try:
-                nominal_gain(plant)
+                self.lqr_gain()
             except InputError:
                 return chosen
             return chosen | {"feedback": "lqr"}
@@ -79,18 +80,19 @@ class PatternsResult:
     responses: Mapping[str, Response]
     matrices: Mapping[str, Floats] = field(default_factory=dict)
     survey: Survey | None = None
-    theorems: Conditions | None = None
+    theorems: Theorems | None = None
+    steady: SteadyStates | None = None  # Under each order of ``responses``, if the input is held for a period.
 
 
 @dataclass(frozen=True)
-class _Loop:
+class _Feedback:
     """What the phases do not change. ``plant`` under ``held`` is the loop, whichever the controller."""
 
     gain: Floats
     plant: Plant
     held: Floats | None
     survey: Survey
-    theorems: Conditions
+    theorems: Theorems
 
 
 def _gain(settings: PatternsSettings) -> Floats:
@@ -101,9 +103,9 @@ def _gain(settings: PatternsSettings) -> Floats:
         return settings.read_gain(settings.gain)
     if settings.feedback == "lqr":
         try:
-            return nominal_gain(plant)
+            return settings.lqr_gain()
         except InputError as error:
-            raise InputError(str(error), [_NO_FEEDBACK]) from None
+            raise InputError(str(error), [*error.actions, _NO_FEEDBACK]) from None
     if plant.order > _MOST_DESIGNED_STATES:
         text = f"This page designs for up to {_MOST_DESIGNED_STATES} states, and the plant has {plant.order}."
         raise InputError(text, [_NO_FEEDBACK])
@@ -115,18 +117,18 @@ def _gain(settings: PatternsSettings) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _loop(settings: PatternsSettings) -> _Loop:
+def _loop(settings: PatternsSettings) -> _Feedback:
     plant, K = settings.whole_plant(), _gain(settings)
     moved, held = (decentralised_plant(plant, K), None) if settings.decentralised else (plant, K)
     limit = min(5000, 200_000 // plant.order**2)
-    return _Loop(K, moved, held, survey(moved, held, settings.labels(), limit), conditions(plant, K))
+    return _Feedback(K, moved, held, survey(moved, held, settings.labels(), limit), conditions(plant, K))
 
 
 def _stable(radius: float) -> bool:
     return radius < 1 - MARGINAL
 
 
-def _by_theorem(settings: PatternsSettings, found: Conditions) -> Verdict | None:
+def _by_theorem(settings: PatternsSettings, found: Theorems) -> Verdict | None:
     """The theorems cover every schedule, but not an input that is held."""
     if not (found.absolute or found.symmetric) or not (settings.decentralised or settings.feedback == "none"):
         return None
@@ -138,19 +140,20 @@ def _by_theorem(settings: PatternsSettings, found: Conditions) -> Verdict | None
     return Verdict("yes", "calculated", "Stable under any update schedule.", text, actions)
 
 
-def _cure(settings: PatternsSettings, found: Conditions) -> Action:
+def _cure(settings: PatternsSettings, found: Theorems) -> Action:
     if found.absolute or found.symmetric:
         return Action("Decentralise the controller", {"controller": "decentralised"})
     return Action("Design a gain", settings.model_settings(), "/clocks/synthesis")
 
 
-def _pattern_verdict(settings: PatternsSettings, loop: _Loop, radius: float) -> Verdict:
+def _pattern_verdict(settings: PatternsSettings, loop: _Feedback, radius: float) -> Verdict:
     seen, labels = loop.survey, settings.labels()
-    listed = f"{len(seen.radii):,} {'sampled ' * seen.sampled}orders"
+    listed = seen.listed
     text = f"This order has spectral radius {radius_text(radius)}, against {radius_text(seen.radii[0])} in step"
     actions = []
     if seen.worst_radius > radius * (1 + 1e-9):
-        text += f" and {radius_text(seen.worst_radius)} for the worst order{' sampled' * seen.sampled}"
+        worst = "worst order sampled" if seen.sampled else "worst order"
+        text += f" and {radius_text(seen.worst_radius)} for the {worst}"
         actions.append(Action("Show the worst order", pattern_settings(seen.worst, labels)))
     if seen.total == 1:
         text = f"One clock has a single order, with spectral radius {radius_text(radius)}"
@@ -168,13 +171,16 @@ def _pattern_verdict(settings: PatternsSettings, loop: _Loop, radius: float) -> 
     return Verdict("yes", "calculated", f"All {listed} are stable.", text, actions)
 
 
-def _skewed(settings: PatternsSettings, loop: _Loop, rows: list[str]) -> PatternsResult:
+def _skewed(settings: PatternsSettings, loop: _Feedback, rows: list[str]) -> PatternsResult:
     labels, phases = settings.labels(), settings.clock_phases()
     patterns = {"This order": from_phases(phases, labels), "In step": (0,) * len(labels)}
     if loop.survey.worst not in patterns.values():
         patterns["Worst order"] = loop.survey.worst
     views = {name: view_pattern(loop.plant, ranks, loop.held, settings.steps) for name, ranks in patterns.items()}
     own, times = views["This order"], np.unique(phases)
+    steady = None
+    if not settings.decentralised:
+        steady = steady_states(loop.plant, loop.gain, settings.yardstick().cost, list(patterns.values()))
     return PatternsResult(
         verdict=_by_theorem(settings, loop.theorems) or _pattern_verdict(settings, loop, own.radius),
         times=times,
@@ -185,10 +191,11 @@ def _skewed(settings: PatternsSettings, loop: _Loop, rows: list[str]) -> Pattern
         responses={name: view.response for name, view in views.items()},
         matrices={"A_s": own.A} if settings.decentralised else {"A_s": own.A, "B_s": own.B},
         survey=loop.survey,
+        steady=steady,
     )
 
 
-def _rates(settings: PatternsSettings, loop: _Loop, rows: list[str]) -> PatternsResult:
+def _rates(settings: PatternsSettings, loop: _Feedback, rows: list[str]) -> PatternsResult:
     periods, phases, labels = settings.clock_periods(), settings.clock_phases(), settings.labels()
     found = different_rates(loop.plant, periods, phases, loop.held, settings.steps, clocks=labels)
     in_step = view_pattern(loop.plant, 0 * labels, loop.held, settings.steps)
@@ -252,7 +259,7 @@ def run(settings: PatternsSettings) -> PatternsResult:
         return _alternating(settings.steps)
     # With the timing blanked, dragging a phase reuses the design and the survey.
     loop = _loop(settings.model_copy(update=dict.fromkeys([*SLIDERS, "phases", "periods", "steps", "schedule"])))
-    rows = [f"x{state + 1}" for state in range(loop.plant.order)]
+    rows = settings.signal_labels("state", units=False)
     if settings.clocks.strip():
         rows = [f"{row}, clock {label + 1}" for row, label in zip(rows, settings.labels(), strict=True)]
     result = (_rates if settings.schedule == "rates" else _skewed)(settings, loop, rows)

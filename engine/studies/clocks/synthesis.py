@@ -1,36 +1,48 @@
 """Which gain survives every update order?"""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from engine.checks import Floats
-from engine.clocks.analysis import Analysis, judge
+from engine.clocks.analysis import GainAnalysis, judge
+from engine.clocks.costs import SteadyStates, steady_states
+from engine.clocks.coupling import distinct_count
 from engine.clocks.model import closed_loops
 from engine.clocks.patterns import count_text, pattern_count
-from engine.clocks.radii import Survey, nominal_gain, survey
+from engine.clocks.radii import Survey, survey
 from engine.clocks.responses import Response, propagate, switching_response
 from engine.clocks.synthesis import synthesis_steps
-from engine.clocks.synthesis.limits import MAX_EXACT_STATES, check_size
+from engine.clocks.synthesis.limits import MAX_EXACT_STATES, TooLarge, check_size
 from engine.clocks.synthesis.results import Synthesis
 from engine.clocks.synthesis.task import make_task
 from engine.errors import Action, InputError
-from engine.numerics.riccati import MARGINAL
+from engine.numerics.linear import spectral_radius
 from engine.studies.clocks import outcomes
-from engine.studies.clocks.choice import USE_EXAMPLE, ClockChoice, gain_setting, radius_text
+from engine.studies.clocks.choice import USE_EXAMPLE, ClockChoice, gain_setting, radius_text, ratio_text
 from engine.studies.clocks.enclosures import FITS
 from engine.studies.clocks.outcomes import METHODS, Trial
 from engine.studies.settings import seed_setting, setting
 from engine.studies.verdict import Verdict
 
-OBJECTIVES = {"stability": "Stability", "decay": "A decay rate", "h2": "Least H2 norm", "hinf": "Least H∞ norm"}
+OBJECTIVES = {
+    "lq": "Least guaranteed cost",
+    "stability": "Stability alone",
+    "decay": "A decay rate",
+    "h2": "Least H2 norm",
+    "hinf": "Least H∞ norm",
+}
 FORMS = {"common": "Common", "extended": "Extended", "parameter-dependent": "Parameter-dependent"}
 LQR, DESIGNED, CANDIDATE, YOURS = "LQR gain", "Designed gain", "Candidate gain", "Your gain"
 # The setting that holds each method's variant.
 _VARIANTS = {"polytope": "polytope", "norm-bounded": "norm_fit", "large-n": "large_form"}
 _WITH_FORMS = ("direct", "polytope")
+_USUAL_STEPS, _MOST_STEPS = 40, 200
+_FEW_DISTINCT = 100_000
+_LEAST_COST = Action("Ask for the least cost", {"objective": "lq"})
 
 
 def _variant(title: str, method: str, options: dict[str, str]) -> Any:
@@ -49,7 +61,10 @@ class SynthesisSettings(ClockChoice):
         {"best": "Best without an LMI", **FITS},
     )  # fmt: skip
     large_form: str = _variant("Large-n bound", "large-n", {"diagonal": "Diagonal", "pair": "Pair (tighter)"})
-    objective: str = setting("stability", "Objective", options=OBJECTIVES, per_plant=True)
+    objective: str = setting(
+        "lq", "Objective", options=OBJECTIVES, per_plant=True,
+        help="The cost is the mean of x′Qx + u′Ru under the disturbance; see “Cost and disturbance”.",
+    )  # fmt: skip
     decay: float = setting(0.95, "Decay per period", 0.01, 1, step=0.01, when=[{"objective": ["decay"]}])
     form: str = setting(
         "common", "Lyapunov form", options=FORMS, when=[{"method": [*_WITH_FORMS, "all"]}], per_plant=True,
@@ -59,15 +74,24 @@ class SynthesisSettings(ClockChoice):
         1e-3, "Norm tolerance", 1e-6, 1, log=True, when=[{"objective": ["h2", "hinf"]}],
         help="How far the certified bound may lie above the least one.",
     )  # fmt: skip
-    input_weight: float = setting(1.0, "LQR input weight", 1e-6, 1e6, log=True, span=(1e-3, 1e3))
+    input_weight: float = setting(
+        1.0, "Input weight, times R", 1e-6, 1e6, log=True, span=(1e-3, 1e3),
+        help="Larger asks for gentler control, in the LQR and in the cost.",
+    )  # fmt: skip
     switching: str = setting("greedy", "Switching", options={"greedy": "Worst next order", "random": "Random orders"})
-    steps: int = setting(40, "Periods to simulate", 5, 200, step=5)
+    steps: int = setting(_USUAL_STEPS, "Periods to simulate", 5, _MOST_STEPS, step=5, per_plant=True)
     seed: int = seed_setting()
 
     def suggest(self) -> dict[str, Any]:
-        # Eleven clocks can be swept, but it takes minutes.
-        quick = self.clock_count() <= 10 and self.whole_plant().order <= MAX_EXACT_STATES
-        return {"gain": self.starting_gain(), "method": "exact" if quick else "large-n"}
+        plant = self.whole_plant()
+        quick = self.clock_count() <= 10  # Eleven clocks can be swept, but it takes minutes.
+        chosen: dict[str, Any] = {"gain": self.starting_gain()}
+        if self.objective == "lq":  # Settings that were stored with another objective keep what they got.
+            quick = quick or distinct_count(plant.A, self.labels()) <= _FEW_DISTINCT
+            with suppress(InputError):
+                slow = spectral_radius(plant.A + plant.B @ self.lqr_gain()) > 0.9
+                chosen["steps"] = _MOST_STEPS if slow else _USUAL_STEPS
+        return chosen | {"method": "exact" if quick and plant.order <= MAX_EXACT_STATES else "large-n"}
 
     def given_gain(self) -> Floats | None:
         """The gain to check, if that is the goal."""
@@ -81,15 +105,22 @@ class SynthesisSettings(ClockChoice):
             "form": self.form if method in _WITH_FORMS else "common",
             "clocks": self.labels(),
             "gain": self.given_gain(),
-            **{name: getattr(self, name) for name in ("objective", "decay", "tolerance", "seed")},
+            **{name: getattr(self, name) for name in ("objective", "decay", "seed")},
+            **(
+                vars(self.yardstick(self.input_weight).cost)
+                if self.objective == "lq"
+                else {"tolerance": self.tolerance}
+            ),
         }
 
 
 @dataclass(frozen=True)
-class Loop:
+class ClosedLoop:
     """A gain under each fixed order, and under switching once it is final."""
 
+    gain: Floats
     survey: Survey
+    steady: SteadyStates  # Under the orders of the survey.
     response: Response | None
 
 
@@ -98,29 +129,33 @@ class SynthesisResult:
     """``state`` is the run on show: with all methods, the best one once they have finished."""
 
     verdict: Verdict
-    loops: Mapping[str, Loop] = field(default_factory=dict)
+    loops: Mapping[str, ClosedLoop] = field(default_factory=dict)
     state: Synthesis | None = None
     trials: tuple[Trial, ...] = ()
-    analysis: Analysis | None = None
+    analysis: GainAnalysis | None = None
     cycle: Response | None = None  # Under the schedule of ``analysis`` that defeats the gain.
 
 
-def _loop(settings: SynthesisSettings, gain: Floats, final: bool = True) -> Loop:
+def _loop(settings: SynthesisSettings, gain: Floats, final: bool = True) -> ClosedLoop:
     plant, labels, seed = settings.whole_plant(), settings.labels(), settings.seed
     seen = survey(plant, gain, labels, min(600, 60_000 // plant.order**2), seed)
+    steady = steady_states(plant, gain, settings.yardstick(settings.input_weight).cost, seen.patterns, seen.radii)
     if not final:
-        return Loop(seen, None)
+        return ClosedLoop(gain, seen, steady, None)
     mode: Any = settings.switching
-    return Loop(seen, switching_response(plant, gain, mode, settings.steps, clocks=labels, seed=seed).response)
+    switched = switching_response(plant, gain, mode, settings.steps, clocks=labels, seed=seed)
+    return ClosedLoop(gain, seen, steady, switched.response)
 
 
-def _known_loops(settings: SynthesisSettings) -> dict[str, Loop]:
+def _known_loops(settings: SynthesisSettings) -> dict[str, ClosedLoop]:
     """The loops that need no design: under the LQR gain, or open if there is none, and under the user's."""
-    plant, given = settings.whole_plant(), settings.given_gain()
+    given = settings.given_gain()
     try:
-        name, gain = LQR, nominal_gain(plant, settings.input_weight)
-    except InputError:
-        name, gain = "No feedback", np.zeros(plant.B.T.shape)
+        name, gain = LQR, settings.lqr_gain(settings.input_weight)
+    except InputError as error:
+        if error.actions and settings.objective == "lq":  # The weights are at fault, and the design would use them.
+            raise
+        name, gain = "No feedback", np.zeros(settings.whole_plant().B.T.shape)
     return {name: _loop(settings, gain)} | ({} if given is None else {YOURS: _loop(settings, given)})
 
 
@@ -132,7 +167,8 @@ def _on_settings(error: InputError) -> InputError:
         if variant := changes.pop("variant", None):
             changes[_VARIANTS[changes["method"]]] = variant
         actions.append(replace(action, changes=changes))
-    return InputError(str(error), actions or [USE_EXAMPLE])
+    error.actions = tuple(actions or [USE_EXAMPLE])
+    return error
 
 
 def _start(settings: SynthesisSettings, method: str) -> Iterator[Synthesis]:
@@ -161,7 +197,8 @@ def _next_steps(settings: SynthesisSettings, state: Synthesis) -> list[Action]:
     widest = settings.method == "direct" and settings.form == "parameter-dependent"
     if state.outcome != "impossible" and settings.method not in ("exact", "all") and not widest:
         offers.append(Action("Use the exact method", {"method": "exact"}))
-    if settings.objective != "stability":
+    # A cost can be bounded whenever stability can, so only the solver could make that the easier of the two.
+    if settings.objective != "stability" and not (settings.objective == "lq" and state.outcome == "impossible"):
         offers.append(Action("Ask for stability", {"objective": "stability"}))
     if state.outcome == "impossible" and len(state.blocking) == 1:
         return offers[:2] or [USE_EXAMPLE]  # Even the clocks in step are of no help.
@@ -175,27 +212,37 @@ def _next_steps(settings: SynthesisSettings, state: Synthesis) -> list[Action]:
     return offers[:2]
 
 
-def _with_transient(settings: SynthesisSettings, verdict: Verdict, loop: Loop) -> Verdict:
-    """A stable loop may still be on its way up when the plot ends, which looks like a contradiction."""
-    if loop.response is None or (growth := loop.response.norms[-1] / loop.response.norms[0]) <= 1:
-        return verdict
-    text = (
-        f"{verdict.text} Stable is not quick: the plotted run ends at {growth:.3g} times its start, and decays later."
-    )
-    offer = Action("Ask for the least H2 norm", {"objective": "h2"})
-    return replace(verdict, text=text, actions=[offer] if _fits(settings, **offer.changes) else [])
+def _beside_lqr(settings: SynthesisSettings, verdict: Verdict, loops: Mapping[str, ClosedLoop]) -> Verdict:
+    """A certified gain's verdict, with what the gain costs and how the LQR would have fared."""
+    least, loop = settings.yardstick(settings.input_weight).least, loops.get(DESIGNED) or loops[YOURS]
+    sentences = [verdict.text]
+    if least is not None and LQR in loops:
+        nominal = loops[LQR].survey
+        if settings.objective != "lq":
+            in_step = ratio_text(loop.steady.costs[0] / least)
+            sentences.append(f"With clocks in step it costs {in_step} times as much as the LQR.")
+        elif nominal.unstable:
+            sentences.append(f"The LQR itself is unstable in {nominal.unstable:,} of {nominal.listed}.")
+        elif nominal.total > 1:
+            worst = ratio_text(loops[LQR].steady.costs.max() / least)
+            sentences.append(f"The LQR's own cost reaches {worst} times over {nominal.listed}, with no guarantee.")
+    text = " ".join(sentences) + (settings.disturbance_note if least else "")
+    # A stable loop may still be on its way up when the plot ends, which looks like a contradiction.
+    if loop.response and (growth := loop.response.norms[-1] / loop.response.norms[0]) > 1:
+        text += f" The plotted run ends at {growth:.3g} times its start, and decays later."
+    could_be_cheaper = settings.objective == "stability" and DESIGNED in loops and least is not None
+    actions = [_LEAST_COST] if could_be_cheaper and _fits(settings, **_LEAST_COST.changes) else []
+    return replace(verdict, text=text, actions=actions)
 
 
-def _conclude(settings: SynthesisSettings, state: Synthesis, loops: dict[str, Loop]) -> SynthesisResult:
-    actions = [] if state.certified else _next_steps(settings, state)
+def _conclude(settings: SynthesisSettings, state: Synthesis, loops: dict[str, ClosedLoop]) -> SynthesisResult:
     given = settings.given_gain()
-    if given is None or state.certified:
-        if given is None and state.gain is not None:
-            loops = {**loops, DESIGNED: _loop(settings, state.gain)}
-        verdict = outcomes.of_run(state, actions)
-        if state.certified and DESIGNED in loops and settings.objective == "stability":
-            verdict = _with_transient(settings, verdict, loops[DESIGNED])
-        return SynthesisResult(verdict, loops, state)
+    if state.gain is not None:
+        loops = {**loops, DESIGNED: _loop(settings, state.gain)} if given is None else loops
+        return SynthesisResult(_beside_lqr(settings, outcomes.of_run(state), loops), loops, state)
+    actions = _next_steps(settings, state)
+    if given is None:
+        return SynthesisResult(outcomes.of_run(state, actions), loops, state)
     plant = settings.whole_plant()
     analysis, cycle = judge(plant, given, state, settings.labels()), None
     if analysis.cycle is not None:
@@ -224,7 +271,7 @@ def _all_methods(settings: SynthesisSettings) -> Iterator[SynthesisResult]:
         try:
             runs[method], trials[method] = _start(settings, method), Trial(method)
         except InputError as error:
-            trials[method] = Trial(method, refusal=str(error))
+            trials[method] = Trial(method, refusal=error.finding if isinstance(error, TooLarge) else str(error))
             refusals.append(error)
     if not runs:
         raise refusals[0]
@@ -255,11 +302,15 @@ def preview(settings: SynthesisSettings) -> SynthesisResult:
     loops = _known_loops(settings)
     name, loop = list(loops.items())[-1]
     seen, subject = loop.survey, {LQR: "The LQR gain", YOURS: "Your gain"}.get(name, "The open loop")
-    listed = f"{len(seen.radii):,} {'sampled ' * seen.sampled}orders" if seen.total > 1 else "1 order"
-    headline = f"{subject} fails in {seen.unstable:,} of {listed}."
-    if seen.worst_radius < 1 - MARGINAL:
-        headline = f"{subject} is stable in {'each of ' * (seen.total > 1)}{listed}, with no guarantee yet."
-    text = f"Its worst spectral radius is {radius_text(seen.worst_radius)}. Run looks for "
-    text += "a proof" if name == YOURS else "a gain with a proof"
+    headline = f"{subject} fails in {seen.unstable:,} of {seen.listed}."
+    text = f"Its worst spectral radius is {radius_text(seen.worst_radius)}"
+    if not seen.unstable:
+        listed = f"each of {seen.listed}" if seen.total > 1 else seen.listed
+        headline = f"{subject} is stable in {listed}, with no guarantee yet."
+        if least := settings.yardstick(settings.input_weight).least:
+            worst = ratio_text(loop.steady.costs.max() / least)
+            text += f", and it costs up to {worst} times as much as the LQR with clocks in step"
+    text += ". Run looks for a proof" if name == YOURS else ". Run looks for a gain with a proof"
     text += f" that covers all {count_text(clocks)} orders." if seen.total > 1 else "."
+    text += "" if seen.unstable else settings.disturbance_note
     return SynthesisResult(Verdict("maybe", "sampled" if seen.sampled else "calculated", headline, text), loops)
