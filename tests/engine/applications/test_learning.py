@@ -88,7 +88,7 @@ def test_the_polytopic_design_learns_visibly_where_the_nominal_one_fails():
 
 def test_the_norm_bounded_inequality_covers_the_whole_set():
     bound, C = norm_bound(matrix_cloud(LEARNABLE)), LEARNABLE.C
-    basis = lmis.Unknowns.basis(3, 2, 2)
+    basis = lmis.LawUnknowns.basis(3, 2, 2)
     margin, values = lmis.widest(lmis.norm_bounded(basis, bound, C, 0.95), np.einsum("kaii->k", basis.X))
     assert margin > 0
     point = basis.at(values)
@@ -138,7 +138,7 @@ def test_nine_patterns_of_example_6_1_leave_a_negative_margin():
         [int(rank) for rank in word]
         for word in ("00000", "00213", "20231", "20110", "21330", "12130", "23012", "03123", "12340")
     ]
-    plants, basis = np.concatenate(pattern_matrices(EXAMPLE_6_1, ranks), axis=2), lmis.Unknowns.basis(5, 5, 5)
+    plants, basis = np.concatenate(pattern_matrices(EXAMPLE_6_1, ranks), axis=2), lmis.LawUnknowns.basis(5, 5, 5)
     trace = np.einsum("kaii->k", basis.X[..., :5, :5]) / 5
     # The figure is from a separate calculation with two solvers.
     assert lmis.widest(lmis.reduced(basis, plants, np.eye(5)), trace)[0] == pytest.approx(-0.02813, abs=1e-4)

@@ -4,6 +4,7 @@ from engine.studies.learn.lessons.step import Lesson, Step, trend
 
 _IN_STEP = {"plant": "clocks_skew", "phase_1": 0.5, "phase_2": 0.5, "phase_3": 0.5}
 _SKEWED = {"phase_1": 0.25, "phase_2": 0.5, "phase_3": 0.75}
+_STABILITY = {"plant": "clocks_skew", "objective": "stability"}
 
 SKEW = Lesson(
     "A stable system broken by clock skew",
@@ -48,7 +49,7 @@ ONE_GAIN = Lesson(
     [
         Step(
             "/clocks/synthesis",
-            {"plant": "clocks_skew"},
+            _STABILITY,
             "The LQR gain fails for some orders. Can one fixed gain hold all 13, even if they change every period?",
             ["Yes", "No"],
             {"method": "exact"},
@@ -59,10 +60,10 @@ ONE_GAIN = Lesson(
         ),
         Step(
             "/clocks/synthesis",
-            {"plant": "clocks_skew"},
+            _STABILITY,
             "Eight states have 545,835 orders. How many must the solver see before its gain holds for them all?",
             ["Under 100", "Thousands", "All of them"],
-            {"plant": "clocks_8_states"},
+            {"plant": "clocks_8_states", "objective": "stability"},
             0,
             "A few orders pin the gain down. The rest only have to be checked, which a sweep does without a solver.",
             lambda _, after: int(len(after.state.working_set) >= 100 or after.state.swept != 545_835),
@@ -70,7 +71,7 @@ ONE_GAIN = Lesson(
         ),
         Step(
             "/clocks/synthesis",
-            {"plant": "clocks_skew"},
+            _STABILITY,
             "The thesis's Example 2.3 has two states and an input for each. Is there a common certificate for it?",
             ["Yes, any such plant has one", "No"],
             {"plant": "clocks_2_3"},
@@ -78,6 +79,18 @@ ONE_GAIN = Lesson(
             "Its states are coupled so strongly that two opposite orders defeat any common quadratic function, "
             "whatever the inputs can do.",
             lambda _, after: int(after.state.outcome == "impossible"),
+            runs=True,
+        ),
+        Step(
+            "/clocks/synthesis",
+            {"plant": "inverted_pendulum", "objective": "stability"},
+            "Now ask for the least guaranteed cost on a pendulum. What does covering every order cost, beside the LQR?",
+            ["Less than twice as much", "Ten times or more"],
+            {"objective": "lq"},
+            0,
+            "A sampled plant moves little in one period, so the order matters little and robustness is cheap. "
+            "But it must be asked for: stability alone puts no price on the input.",
+            lambda _, after: int(after.state.price >= 2),
             runs=True,
         ),
     ],
