@@ -24,8 +24,8 @@ def numpy_loop(design: Design, code: Code, loss: float, steps: int) -> float:
     """
     cut = Loop(design, code).opened
     n, rng = cut.order, np.random.default_rng(0)
-    A, Bd, Bw, Cv = cut.rows[:n, :n], cut.rows[:n, n], cut.rows[:n, -2], cut.signal[:n]
-    Ce = cut.rows[n + 1, :n]  # The paper's plant has no feedthrough.
+    A, Bd, Bw, Cv = cut.ahead[:, :n], cut.ahead[:, n], cut.ahead[:, -2], cut.signal[0, :n]
+    Ce = cut.errors[0, :n]  # The paper's plant has no feedthrough.
     drive = np.outer(rng.standard_normal(steps), Bd)
     dither = rng.random((steps, code.k)) - 0.5
     arrived = rng.random((steps, code.k)) >= loss

@@ -4,9 +4,12 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import null_space
 
 from engine.delayless.design import Design
+from engine.delayless.gap import gap_of
 from engine.delayless.lqg import lqg, tracking
+from engine.delayless.rate_cost import Ideal
 from engine.numerics.linear import gramian_factor, triangular_factor
 
 
@@ -70,3 +73,41 @@ def information_bound(design: Design) -> CrossCheck:
     variance = float(best.variance + best.R * (cost @ cost) * problem.value)
     gap = variance / design.output_variance - 1
     return CrossCheck(variance, gap, status, "Clarabel", time.perf_counter() - start)
+
+
+def rate_cost_bound(ideal: Ideal) -> CrossCheck:
+    """The same for a Problem: the least cost of any causal scheme at the rate of a point on its curve.
+
+    After Tanaka, Mohajerin Esfahani and Mitter, "LQG Control with Minimum Directed Information". It minimises
+    tr(T P) over error covariances P <= Z = A P A' + N with log2(det Z / det P) <= 2 rate. With Z = Ab S Ab',
+    S = blockdiag(P, I) and U a basis of the null space of Ab, that ratio is the least det(Ab Ab') / det Pi over
+    U Pi U' <= S, which is convex even where N is singular. Again the point supplies only the coordinates.
+    """
+    import cvxpy as cp
+
+    from engine.numerics import lmi
+
+    start, gap, point = time.perf_counter(), gap_of(ideal.problem), ideal.filling
+    values, vectors = np.linalg.eigh(point.Z)
+    moved = values > 1e-11 * values[-1]  # No noise reaches the other directions.
+    expand, project = vectors[:, moved] * np.sqrt(values[moved]), (vectors[:, moved] / np.sqrt(values[moved])).T
+    values, vectors = np.linalg.eigh(project @ point.error @ project.T)
+    C = vectors * np.sqrt(values.clip(1e-16))  # P = C Y C', and the point has Y = I.
+    ahead, drive = project @ gap.A @ expand @ C, project @ gap.drive
+    Ab = np.hstack([ahead, drive])
+    unseen, weight = null_space(Ab), (expand @ C).T @ gap.T @ expand @ C / point.excess
+    Y, Pi = cp.Variable(C.shape, symmetric=True), cp.Variable((unseen.shape[1],) * 2, symmetric=True)
+    volume = np.linalg.slogdet(Ab @ Ab.T)[1] - 2 * np.linalg.slogdet(C)[1]
+    problem = cp.Problem(
+        cp.Minimize(cp.trace(weight @ Y)),
+        [
+            ahead @ Y @ ahead.T + drive @ drive.T >> C @ Y @ C.T,
+            lmi.blocks([[Y], [np.eye(drive.shape[1])]]) >> unseen @ Pi @ unseen.T,
+            cp.log_det(Pi) >= volume - 2 * np.log(2) * ideal.rate,
+        ],
+    )
+    status = lmi.solve(problem, lmi.ACCURATE[:2]).status
+    if status not in ("solved", "inaccurate"):
+        return CrossCheck(None, None, status, "Clarabel", time.perf_counter() - start)
+    cost = float(gap.perfect_cost + point.excess * problem.value)
+    return CrossCheck(cost, cost / ideal.output_variance - 1, status, "Clarabel", time.perf_counter() - start)

@@ -1,5 +1,6 @@
 """A prefix code for every integer: Huffman words near zero, and an escape word for the rest."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -88,6 +89,10 @@ class Codebook:
     def _places(self) -> dict[str, int]:
         return {word: place for place, word in enumerate(self.words)}
 
+    @cached_property
+    def _longest(self) -> int:
+        return int(self.lengths.max())
+
     def cost(self, symbols: Ints) -> Ints:
         """The size in bits of a packet with each symbol."""
         known = np.abs(symbols) <= self.reach
@@ -104,19 +109,38 @@ class Codebook:
             head = self.words[-1] + "01"[symbol < 0] + "0" * (len(digits) - 1) + digits
         return head + format(low + (1 << self.shift), "b")[1:]
 
-    def decode(self, packet: str) -> int:
-        """The index in one whole packet."""
-        if not isinstance(packet, str) or packet.strip("01"):
-            raise InputError(f"A packet must be a string of 0 and 1, but it is {packet!r}.")
-        ends = range(1, int(self.lengths.max()) + 1)
-        end = next((end for end in ends if packet[:end] in self._places), None)
+    def read(self, packet: str, start: int = 0) -> tuple[int, int]:
+        """The index whose word begins at ``start``, and where the next word begins."""
+        ends = range(start + 1, start + self._longest + 1)
+        end = next((end for end in ends if packet[start:end] in self._places), None)
         if end is not None:
-            symbol = self._places[packet[:end]] - self.reach
+            symbol = self._places[packet[start:end]] - self.reach
             if symbol > self.reach and (first := packet.find("1", end + 1)) > 0:
                 sign, end = -1 if packet[end] == "1" else 1, 2 * first - end
                 symbol = sign * int(packet[first:end], 2)
             elif symbol > self.reach:
                 end = len(packet) + 1
-            if len(packet) == end + self.shift:
-                return (symbol << self.shift) + int(packet[end:] or "0", 2)
-        raise InputError(f"The packet {packet!r} is cut short or too long for this codebook.")
+            if (after := end + self.shift) <= len(packet):
+                return (symbol << self.shift) + int(packet[end:after] or "0", 2), after
+        raise _misfit(packet)
+
+    def decode(self, packet: str) -> int:
+        """The index in one whole packet."""
+        return read_packet([self], packet)[0]
+
+
+def _misfit(packet: str) -> InputError:
+    return InputError(f"The packet {packet[:200]!r} is cut short or too long for this codebook.")
+
+
+def read_packet(books: Sequence[Codebook], packet: str) -> list[int]:
+    """The indices in a packet that holds one word of each codebook, and nothing else."""
+    if not isinstance(packet, str) or packet.strip("01"):
+        raise InputError(f"A packet must be a string of 0 and 1, but it is {packet!r}.")
+    indices, end = [], 0
+    for book in books:
+        index, end = book.read(packet, end)
+        indices.append(index)
+    if end != len(packet):
+        raise _misfit(packet)
+    return indices

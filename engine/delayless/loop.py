@@ -1,4 +1,4 @@
-"""A design, a code and a policy for total loss, assembled into one linear system around the link."""
+"""The paper's single loop: a design, a code and a policy for total loss, assembled around the link."""
 
 import math
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from engine.checks import Floats
 from engine.delayless.codes import Code
 from engine.delayless.design import Design, Norms
 from engine.delayless.lqg import lqg
+from engine.delayless.open_loop import OpenLoop
 from engine.delayless.plant import GeneralizedPlant
 from engine.errors import Action, InputError
 from engine.numerics.linear import gramian_factor
@@ -20,20 +21,6 @@ Policy = Literal["predict", "zero_control", "hold_signal", "hold_control"]
 Feedback = Literal["acknowledged", "unaware", "observer"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
 FEEDBACKS: tuple[Feedback, ...] = get_args(Feedback)
-
-
-@dataclass(frozen=True, eq=False)
-class OpenLoop:
-    """The loop cut at the link, as rows that multiply [z; d; w; w_assumed].
-
-    w is what the decoder uses, and w_assumed what an unaware encoder believes it used. The state z holds
-    estimation errors, not the estimates, so that parts that do not affect each other show exact zeros.
-    """
-
-    order: int
-    rows: Floats  # z+, then u, then e.
-    signal: Floats  # v, from [z; d].
-    fallback: Floats  # w when nothing arrives, from [z; d].
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +69,9 @@ class Loop:
         if self.feedback != "observer":
             return self.design.norms
         cut = self.opened
-        n, link = cut.order, cut.rows[:, -2]
-        closed = np.column_stack([cut.rows[:, :-2] + np.outer(link, cut.signal), link])
-        readout = np.vstack([np.append(cut.signal, 0), closed[n + 1 :]])
+        n, rows = cut.order, np.vstack([cut.ahead, cut.errors])
+        closed = np.column_stack([rows[:, :-2] + np.outer(rows[:, -2], cut.signal), rows[:, -2]])
+        readout = np.vstack([np.append(cut.signal, 0), closed[n:]])
         plant, quantiser = (
             (np.hstack([readout[:, :n] @ gramian_factor(closed[:n, :n], closed[:n, at]), readout[:, at]]) ** 2)
             for at in (slice(n, -1), slice(-1, None))
@@ -152,5 +139,12 @@ def _open(loop: Loop) -> OpenLoop:
         fallback = (held - u) / u[-2]
     if holds:
         ahead.append((w if loop.policy == "hold_signal" else u)[None])
-    rows = np.vstack([*ahead, u, p.C1 @ x + p.D11 @ d + np.outer(p.D12, u)])
-    return OpenLoop(order, rows, v[:-2].copy(), fallback[:-2].copy())
+    return OpenLoop(
+        ahead=np.vstack(ahead),
+        watched=u[None],
+        errors=p.C1 @ x + p.D11 @ d + np.outer(p.D12, u),
+        signal=v[None, :-2],
+        fallback=fallback[None, :-2],
+        codes=(loop.code,),
+        gains=loop.count_gains[:, None],
+    )

@@ -6,20 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from engine.checks import Floats
 from engine.delayless.codes import Code
 from engine.delayless.design import MAX_SNR, Norms, try_design
 from engine.delayless.loop import Loop
-from engine.delayless.losses import Link, count_law, markov_chain
+from engine.delayless.losses import Link, count_shares
 from engine.delayless.plant import GeneralizedPlant
 from engine.delayless.rates import check_variance
 from engine.errors import Action, InputError
 from engine.numerics.rounding import round_up
-
-
-def _shares(code: Code, link: Link) -> Floats:
-    _, stationary, losses = markov_chain(link)
-    return stationary @ count_law(code.k, losses)
 
 
 def equivalent_snr(code: Code, link: Link, signal_variance: float) -> float:
@@ -27,7 +21,7 @@ def equivalent_snr(code: Code, link: Link, signal_variance: float) -> float:
 
     With independent loss a design exists exactly when this exceeds the floor: the correct form of (43).
     """
-    shares, noise = _shares(code, link), code.noise
+    shares, noise = count_shares(code.k, link), code.noise
     total = check_variance(signal_variance) + noise
     return float(shares[1:] @ (signal_variance / total) / (shares[0] + shares[1:] @ (noise / total)))
 
@@ -67,7 +61,7 @@ def loss_aware_loop(plant: GeneralizedPlant, code: Code, link: Link, signal_vari
     reason = f"At this loss and step the link is worth an SNR of {snr:.4g}, " + (
         f"which does not exceed the floor of {floor:.4g}." if snr <= floor else "and the design did not converge."
     )
-    if _shares(code, link)[0] * (1 + floor) < 1:
+    if count_shares(code.k, link)[0] * (1 + floor) < 1:
         for factor in np.geomspace(1.1, 1e9, 100):
             power = round_up(signal_variance * factor)
             if equivalent_snr(code, link, power) > 1.01 * floor and try_loss_aware(plant, code, link, power):

@@ -43,6 +43,12 @@ def markov_chain(link: Link) -> tuple[Floats, Floats, Floats]:
     return channel.transitions[np.ix_(visited, visited)], channel.stationary[visited], losses[visited]
 
 
+def count_shares(k: int, link: Link) -> Floats:
+    """The long-run shares of the steps with 0 to k arrivals."""
+    _, stationary, losses = markov_chain(link)
+    return stationary @ count_law(k, losses)
+
+
 def with_mean_loss(link: Link, loss: float) -> PacketErasure | GilbertElliott:
     """The same kind of link at another mean loss.
 

@@ -33,6 +33,13 @@ def lift(modes: Floats, degree: int) -> Floats:
     return np.array([lifted[mode.tobytes()] for mode in modes])
 
 
+def whitening(factor: Floats) -> tuple[Floats, Floats]:
+    """The map from coordinates in which F F' is the identity, and the map to them. Flat directions are widened."""
+    left, values, _ = np.linalg.svd(factor)
+    values = np.pad(values, (0, len(left) - len(values))).clip(1e-7 * values[0])
+    return left * values, (left / values).T
+
+
 def diagonal_blocks(modes: Floats) -> list[Floats]:
     """The diagonal blocks of the modes' common triangular form. The worst of them sets each growth rate."""
     count, labels = connected_components(modes.any(axis=0), connection="strong")
@@ -45,9 +52,9 @@ def couple(lifted: Floats, transitions: Floats, laws: Floats) -> Floats:
     ``transitions`` has shape (chains, states, states), and ``laws`` (chains, states, modes).
     """
     chains, states, _ = laws.shape
-    mean = np.einsum("cam,mij->ciaj", laws, lifted)
+    mean = (laws @ lifted.reshape(len(lifted), -1)).reshape(chains, states, *lifted.shape[1:]).transpose(0, 2, 1, 3)
     blocks = transitions.transpose(0, 2, 1)[:, :, None, :, None] * mean[:, None]
-    return blocks.reshape(chains, states * lifted.shape[1], -1)
+    return np.ascontiguousarray(blocks).reshape(chains, states * lifted.shape[1], -1)
 
 
 def growth(lifted: Floats, transitions: Floats, laws: Floats) -> Floats:

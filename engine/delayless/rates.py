@@ -19,6 +19,8 @@ from engine.numerics.rounding import round_up
 # What uniform noise costs over Gaussian noise of the same variance: 0.2546 bit.
 SPACE_FILLING_LOSS = 0.5 * math.log2(math.pi * math.e / 6)
 MAX_PACKET_BITS = 24
+# Without dither, the noise model needs v to cover several coarse cells. The paper's codes have 0.37 and 0.89.
+COARSEST_CELL = 1.25
 _WIDEST = 32  # The standard deviation, in symbols, beyond which low bits are sent raw.
 
 

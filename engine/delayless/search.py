@@ -15,14 +15,12 @@ from engine.delayless.loop import Loop
 from engine.delayless.loss_aware import try_loss_aware
 from engine.delayless.losses import Link, markov_chain, packet_channel, with_mean_loss
 from engine.delayless.plant import GeneralizedPlant
-from engine.delayless.rates import MAX_PACKET_BITS, at_sum_rate, predicted_rates
+from engine.delayless.rates import COARSEST_CELL, MAX_PACKET_BITS, at_sum_rate, predicted_rates
 from engine.errors import Action, InputError
 from engine.numerics.rounding import round_up
 
 # Only the step relative to the signal matters, so one power of v serves every candidate.
 SIGNAL_VARIANCE = 100.0
-# Without dither, the noise model needs v to cover several coarse cells. The paper's codes have 0.37 and 0.89.
-COARSEST_CELL = 1.25
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,17 @@
 """Seeded runs of the quantised loop, and what they measure."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr
 
-from engine import checks
+from engine import checks, noise
 from engine.checks import Floats
+from engine.delayless.coded import CodedLoop, Outcome
 from engine.delayless.codes import Code
 from engine.delayless.huffman import word_lengths
 from engine.delayless.jump import Analysis, analyse, fourth_moment_radius
@@ -37,8 +39,9 @@ class Simulation:
     planned_steps: int
     output_variance: float
     standard_error: float | None  # Of the output variance, from batch means; None while too few are complete.
-    signal_variance: float
-    noise: tuple[float | None, ...]  # The mean of (decoded - v)^2 with 1 to k packets; None if it never occurred.
+    signal_variance: float  # Of the first combination.
+    # For each combination, the mean of (decoded - v)^2 with 1 to k packets; None if that count never occurred.
+    noises: tuple[tuple[float | None, ...], ...]
     counts: tuple[int, ...]  # The samples with 0 to k packets.
     entropy: float
     huffman_rate: float  # With codebooks fitted to this very run.
@@ -46,15 +49,58 @@ class Simulation:
     escapes: int
     diverged: bool
     reliable: bool
-    exact: Analysis
+    exact: Analysis | Outcome
     trace: Trace  # The first samples.
+
+    @property
+    def noise(self) -> tuple[float | None, ...]:
+        """``noises`` of the first combination, which in the single loop is the only one."""
+        return self.noises[0]
+
+
+@dataclass(frozen=True, eq=False)
+class _Forecast:
+    """What is known before a run."""
+
+    exact: Analysis | Outcome
+    reliable: bool
+    variances: Sequence[float]  # Those for which the codebooks are built.
+
+
+def _forecast(loop: Loop | CodedLoop, link: Link, subset: checks.Bools | None) -> _Forecast:
+    exact: Analysis | Outcome
+    if isinstance(loop, CodedLoop):
+        exact = loop.on(link) if subset is None else loop.with_packets(int(subset.sum()))
+        variances = exact.variances.tolist() if exact.stable else [1.0] * len(loop.codes)
+        fourth_radius = loop.system.fourth_radius
+    else:
+        exact = analyse(loop, link) if subset is None else analyse(_reduced(loop, subset))
+        variances = [exact.signal_variance if exact.stable else loop.design.norms.signal_variance(1.0)]
+        fourth_radius = partial(fourth_moment_radius, loop)
+    fourth = fourth_radius(link) if exact.stable and packet_channel(link, 1).loss else 0.0
+    return _Forecast(exact, exact.stable and fourth is not None and fourth < 1, variances)
+
+
+def _disturbances(loop: Loop | CodedLoop, rng: np.random.Generator, steps: int) -> Floats:
+    """Of unit variance: with the problem's own law, or Gaussian in the single loop."""
+    shape = steps, loop.opened.noises
+    if isinstance(loop, CodedLoop):
+        return noise.draw(rng, shape, loop.problem.law) / noise.deviation(loop.problem.law)
+    return rng.standard_normal(shape)
 
 
 class _Run:
     def __init__(
-        self, loop: Loop, link: Link, steps: int, seed: int, item: int, received: ArrayLike | None, keep: int
+        self,
+        loop: Loop | CodedLoop,
+        link: Link,
+        steps: int,
+        seed: int,
+        item: int,
+        received: ArrayLike | None,
+        keep: int,
     ) -> None:
-        self.steps = checks.integer("The number of steps", steps, 1, 1e10)
+        self.loop, self.steps = loop, checks.integer("The number of steps", steps, 1, 1e10)
         self.keep = checks.integer("keep", keep, 0, _BLOCK)
         seed, item, k = checks.integer("The seed", seed, 0), checks.integer("item", item, 0), loop.code.k
         # Separate streams give every code the same disturbances, and codes with equal k the same losses.
@@ -63,12 +109,10 @@ class _Run:
         self.subset = None if received is None else checks.bits("received", received, 1)
         if self.subset is not None and (len(self.subset) != k or not self.subset.any() or self.channel.loss):
             raise InputError(f"A fixed subset must flag some of the {k} packets, and needs a lossless link.")
-        self.exact = analyse(loop, link) if self.subset is None else analyse(_reduced(loop, self.subset))
-        fourth = fourth_moment_radius(loop, link) if self.exact.stable and self.channel.loss else 0.0
-        self.reliable = self.exact.stable and fourth is not None and fourth < 1
-        power = self.exact.signal_variance if self.exact.stable else loop.design.norms.signal_variance(1.0)
-        self.books = gaussian_codebooks(loop.code, power)
-        self.stepper = Stepper(loop, self.books[0].shift)
+        self.forecast = _forecast(loop, link, self.subset)
+        books = [gaussian_codebooks(*pair) for pair in zip(loop.opened.codes, self.forecast.variances, strict=True)]
+        self.books = [book for own in books for book in own]
+        self.stepper = Stepper(loop, [own[0].shift for own in books])
         self.batch = max(1, self.steps // BATCHES)
         self.batch_sums = np.zeros(self.steps // self.batch + 1)
 
@@ -77,14 +121,14 @@ class _Run:
         return self.stepper.diverged or self.stepper.time >= self.steps
 
     def advance(self) -> None:
-        loop, start = self.stepper.loop, self.stepper.time
+        loop, start = self.loop, self.stepper.time
         size, k = min(_BLOCK, self.steps - start), loop.code.k
         if self.channel.loss:
             lost = self.channel.erasures(self.streams[2], 1, size, k)[0]
         else:
             lost = np.zeros((size, k), dtype=bool) if self.subset is None else np.tile(~self.subset, (size, 1))
-        disturbances = self.streams[0].standard_normal((size, loop.design.plant.B1.shape[1]))
-        dither = self.streams[1].random((size, loop.code.dithers))
+        disturbances = _disturbances(loop, self.streams[0], size)
+        dither = self.streams[1].random((size, self.stepper.dithers))
         dither -= 0.5
         trace = self.stepper.advance(disturbances, dither, lost)
         if start == 0:
@@ -117,16 +161,19 @@ class _Run:
             planned_steps=self.steps,
             output_variance=float(self.batch_sums.sum() / done),
             standard_error=float(means.std(ddof=1) / math.sqrt(len(means))) if len(means) >= 8 else None,
-            signal_variance=float(stepper.squares[:, 2].sum() / done),
-            noise=tuple(float(error / count) if count else None for count, error, _ in stepper.squares[1:]),
-            counts=tuple(int(count) for count in stepper.squares[:, 0]),
+            signal_variance=float(stepper.squares[0, :, 2].sum() / done),
+            noises=tuple(
+                tuple(float(error / count) if count else None for count, error, _ in rows[1:])
+                for rows in stepper.squares
+            ),
+            counts=tuple(int(count) for count in stepper.squares[0, :, 0]),
             entropy=float(bits[0] / done),
             huffman_rate=float(bits[1] / done),
             sum_rate=float(bits[2] / done),
             escapes=int(bits[3]),
             diverged=stepper.diverged,
-            reliable=self.reliable and not stepper.diverged,
-            exact=self.exact,
+            reliable=self.forecast.reliable and not stepper.diverged,
+            exact=self.forecast.exact,
             trace=self.trace,
         )
 
@@ -136,16 +183,16 @@ def _reduced(loop: Loop, subset: checks.Bools) -> Loop:
     code, count = loop.code, int(subset.sum())
     if loop.feedback == "unaware":
         raise InputError("A fixed subset is known to the encoder, so the feedback cannot be 'unaware'.")
-    noise = code.noise[count - 1]
+    variance = code.noise[count - 1]
     if code.assignment:
         turns = range(code.k if code.rotate else 1)
-        noise = code.step**2 * np.mean([code.assignment.subset_noise(np.roll(subset, t)) for t in turns])
-    single = Code("single", 1, math.sqrt(12 * noise))
+        variance = code.step**2 * np.mean([code.assignment.subset_noise(np.roll(subset, t)) for t in turns])
+    single = Code("single", 1, math.sqrt(12 * variance))
     return replace(loop, code=single, gains=(float(loop.count_gains[count]),))
 
 
 def simulate(
-    loop: Loop,
+    loop: Loop | CodedLoop,
     link: Link = 0.0,
     steps: int = 1_000_000,
     seed: int = 0,
@@ -154,7 +201,7 @@ def simulate(
     received: ArrayLike | None = None,
     keep: int = 500,
 ) -> Simulation:
-    """Run the loop from rest with Gaussian disturbances, in constant memory.
+    """Run the loop from rest, in constant memory. Noise has the problem's law, or is Gaussian in the single loop.
 
     ``item`` picks one of the seed's independent streams. ``received`` flags a fixed subset of packets, the
     only ones that ever arrive. ``keep`` is the length of the trace.
@@ -166,7 +213,7 @@ def simulate(
 
 
 def simulation_snapshots(
-    loop: Loop, link: Link = 0.0, steps: int = 1_000_000, seed: int = 0, *, item: int = 0, keep: int = 500
+    loop: Loop | CodedLoop, link: Link = 0.0, steps: int = 1_000_000, seed: int = 0, *, item: int = 0, keep: int = 500
 ) -> Iterator[Simulation]:
     """As ``simulate``, yielding the measurements as they settle. The last equals its result."""
     run = _Run(loop, link, steps, seed, item, None, keep)
