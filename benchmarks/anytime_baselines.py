@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.anytime.design import Model
+from engine.anytime.sets.design import Model
 from engine.checks import Bools
 
 

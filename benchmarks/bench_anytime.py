@@ -9,10 +9,10 @@ import numpy as np
 from benchmarks.anytime_baselines import example_1_run, galois_reduce, heapq_decode, window_delays
 from benchmarks.harness import Measure, peak_megabytes, seconds
 from engine.anytime import ToeplitzCode
-from engine.anytime.code import kernel_form
-from engine.anytime.exponents import fano_bias
-from engine.anytime.run import coded_run
-from engine.anytime.stack import exchange_all, generator_blocks, new_noisy_link
+from engine.anytime.bounds.exponents import fano_bias
+from engine.anytime.coding.code import kernel_form
+from engine.anytime.coding.stack import exchange_all, generator_blocks, new_noisy_link
+from engine.anytime.loop.run import coded_run
 from engine.channels import BinaryGaussian, BinarySymmetric
 from engine.studies.anytime import ensemble as anytime_ensemble
 from engine.studies.anytime.ensemble import EnsembleSettings

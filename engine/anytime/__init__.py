@@ -3,7 +3,7 @@
 Theorem numbers are that paper's. Its formulas were rebuilt from its prose; see docs/anytime.md.
 """
 
-from engine.anytime.code import ToeplitzCode
-from engine.anytime.demands import Requirements, requirements
+from engine.anytime.bounds.demands import Requirements, requirements
+from engine.anytime.coding.code import ToeplitzCode
 
 __all__ = ["Requirements", "ToeplitzCode", "requirements"]

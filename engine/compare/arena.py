@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.special import ndtr
 
-from engine.anytime.design import Noise
+from engine.anytime.sets.design import Noise
 from engine.channels import GilbertElliott, PacketErasure
 from engine.checks import Bools, Floats
 from engine.delayless.lqg import lqg

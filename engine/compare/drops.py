@@ -6,7 +6,7 @@ The state stays inside the set and the gain is stabilising, so the state is then
 
 import numpy as np
 
-from engine.anytime.companion import companion_matrix
+from engine.anytime.sets.companion import companion_matrix
 from engine.checks import Floats
 
 _ROUNDS = 120

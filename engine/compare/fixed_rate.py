@@ -6,13 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from engine.anytime.code import ToeplitzCode, kernel_form
-from engine.anytime.decoder import new_decoder, trace_delays
-from engine.anytime.demands import Requirements, requirements
-from engine.anytime.design import DIVERGED, MOST_BITS, SLACK, Model, Noise, design_loop
-from engine.anytime.encoder import Words
-from engine.anytime.loop import close_loop, new_trace
-from engine.anytime.margins import Guarantee
+from engine.anytime.bounds.demands import Requirements, requirements
+from engine.anytime.bounds.margins import Guarantee
+from engine.anytime.coding.code import ToeplitzCode, kernel_form
+from engine.anytime.coding.decoder import new_decoder, trace_delays
+from engine.anytime.coding.encoder import Words
+from engine.anytime.loop.kernel import close_loop, new_trace
+from engine.anytime.sets.design import DIVERGED, MOST_BITS, SLACK, Model, Noise, design_loop
 from engine.channels import packet_of_bit
 from engine.checks import Floats, Ints
 from engine.compare.arena import CODES, Arena, Draws, Effort, Link

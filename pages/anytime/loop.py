@@ -7,7 +7,7 @@ from components.controls import CHANNEL, NOISE, PLANT, SIGNALS
 from components.figures.loop import SOURCE, state_figure, time_axis
 from components.page import Page
 from components.view import Download, Figure, View, number
-from engine.anytime.run import Run
+from engine.anytime.loop.run import Run
 from engine.studies.anytime import loop as study
 from engine.studies.anytime.loop import LoopSettings
 

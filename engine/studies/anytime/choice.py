@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from engine.anytime.demands import Requirements, requirements
-from engine.anytime.design import MOST_BITS, Design, Noise, design_loop, prepare
-from engine.anytime.exponents import DENSE, bhattacharyya, cutoff
-from engine.anytime.margins import Guarantee
-from engine.anytime.stack import MOST_BRANCH_BITS
+from engine.anytime.bounds.demands import Requirements, requirements
+from engine.anytime.bounds.exponents import DENSE, bhattacharyya, cutoff
+from engine.anytime.bounds.margins import Guarantee
+from engine.anytime.coding.stack import MOST_BRANCH_BITS
+from engine.anytime.sets.design import MOST_BITS, Design, Noise, design_loop, prepare
 from engine.errors import Action, InputError
 from engine.studies.remedies import plant_remedies
 from engine.studies.settings import setting

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from engine.anytime.ensemble import Experiment, Scores, score_ensemble
-from engine.anytime.exponents import best_bound, cutoff, theorem_bound
-from engine.anytime.margins import Guarantee
-from engine.anytime.tail import Tail, delay_tail
+from engine.anytime.bounds.exponents import best_bound, cutoff, theorem_bound
+from engine.anytime.bounds.margins import Guarantee
+from engine.anytime.loop.ensemble import Experiment, Scores, score_ensemble
+from engine.anytime.loop.tail import Tail, delay_tail
 from engine.checks import Floats
 from engine.errors import Action, InputError
 from engine.numerics.statistics import Estimate, median_estimate, quantile

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from engine.anytime.code import ToeplitzCode
-from engine.anytime.decoder import BACKLOG_LIMIT
-from engine.anytime.design import Design
-from engine.anytime.exponents import cutoff, fano_bias
-from engine.anytime.margins import Guarantee
-from engine.anytime.run import Run, coded_run, noisy_run, open_loop_states, uncoded_states
+from engine.anytime.bounds.exponents import cutoff, fano_bias
+from engine.anytime.bounds.margins import Guarantee
+from engine.anytime.coding.code import ToeplitzCode
+from engine.anytime.coding.decoder import BACKLOG_LIMIT
+from engine.anytime.loop.run import Run, coded_run, noisy_run, open_loop_states, uncoded_states
+from engine.anytime.sets.design import Design
 from engine.channels import ErasureChannel
 from engine.checks import Floats
 from engine.errors import Action, InputError

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.anytime import exponents
-from engine.anytime.demands import METHODS, Requirements
-from engine.anytime.exponents import DENSE, bhattacharyya
-from engine.anytime.margins import QUALITY, Guarantee
+from engine.anytime.bounds import exponents
+from engine.anytime.bounds.demands import METHODS, Requirements
+from engine.anytime.bounds.exponents import DENSE, bhattacharyya
+from engine.anytime.bounds.margins import QUALITY, Guarantee
 from engine.channels import BinarySymmetric, Channel
 from engine.checks import Floats
 from engine.errors import Action, InputError

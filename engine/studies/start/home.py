@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from engine.anytime.margins import Guarantee
+from engine.anytime.bounds.margins import Guarantee
 from engine.errors import Action
 from engine.studies.anytime import loop as anytime_loop
 from engine.studies.anytime.loop import LoopResult, LoopSettings

@@ -11,9 +11,10 @@ from scipy.optimize import brentq
 from scipy.stats import entropy, norm
 
 from engine import InputError, Plant
-from engine.anytime import Requirements, exponents, requirements
-from engine.anytime.companion import companion_form, companion_matrix
-from engine.anytime.margins import Guarantee
+from engine.anytime import Requirements, requirements
+from engine.anytime.bounds import exponents
+from engine.anytime.bounds.margins import Guarantee
+from engine.anytime.sets.companion import companion_form, companion_matrix
 from engine.channels import BinaryGaussian, BinarySymmetric, BitErasure, GilbertElliott, PacketErasure
 
 K = np.arange(1, 11)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from engine.anytime.ensemble import Experiment, score_ensemble
-from engine.anytime.tail import delay_tail
+from engine.anytime.loop.ensemble import Experiment, score_ensemble
+from engine.anytime.loop.tail import delay_tail
 from engine.numerics.statistics import median_estimate
 from engine.studies.anytime import ensemble as study
 

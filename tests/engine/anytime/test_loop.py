@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 
 from engine import InputError, Plant
 from engine.anytime import ToeplitzCode, requirements
-from engine.anytime.companion import companion_form, companion_matrix
-from engine.anytime.design import Noise, design_loop
-from engine.anytime.filters import slab_ellipsoid
-from engine.anytime.loop import close_loop, new_trace
-from engine.anytime.run import coded_run, open_loop_states, uncoded_states
+from engine.anytime.loop.kernel import close_loop, new_trace
+from engine.anytime.loop.run import coded_run, open_loop_states, uncoded_states
+from engine.anytime.sets.companion import companion_form, companion_matrix
+from engine.anytime.sets.design import Noise, design_loop
+from engine.anytime.sets.filters import slab_ellipsoid
 
 EXAMPLE_2 = Plant(companion_matrix(np.array([-2, -0.25, 0.5])), np.eye(3), [1, 0, 0])
 

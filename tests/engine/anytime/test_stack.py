@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from benchmarks.anytime_baselines import heapq_decode
 from engine.anytime import ToeplitzCode
-from engine.anytime.code import kernel_form
-from engine.anytime.design import Noise, design_loop
-from engine.anytime.exponents import cutoff, fano_bias
-from engine.anytime.run import noisy_run
-from engine.anytime.stack import exchange, exchange_all, generator_blocks, new_noisy_link
+from engine.anytime.bounds.exponents import cutoff, fano_bias
+from engine.anytime.coding.code import kernel_form
+from engine.anytime.coding.stack import exchange, exchange_all, generator_blocks, new_noisy_link
+from engine.anytime.loop.run import noisy_run
+from engine.anytime.sets.design import Noise, design_loop
 from engine.channels import BinaryGaussian, BinarySymmetric
 from tests.engine.anytime.test_loop import EXAMPLE_2
 

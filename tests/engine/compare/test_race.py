@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from engine import Plant
-from engine.anytime.code import ToeplitzCode
-from engine.anytime.design import Design
-from engine.anytime.filters import CENTRE, FACTOR, cut_ellipsoid
-from engine.anytime.run import coded_run
+from engine.anytime.coding.code import ToeplitzCode
+from engine.anytime.loop.run import coded_run
+from engine.anytime.sets.design import Design
+from engine.anytime.sets.filters import CENTRE, FACTOR, cut_ellipsoid
 from engine.channels import GilbertElliott, PacketErasure, packet_of_bit
 from engine.compare import average_rate, fixed_rate, grid
 from engine.compare.arena import CODES, SCORING, TUNING, Effort, arena_for, modelled

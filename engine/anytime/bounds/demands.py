@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine import checks
-from engine.anytime.companion import coefficients, companion_form, companion_matrix
+from engine.anytime.sets.companion import coefficients, companion_form, companion_matrix
 from engine.errors import InputError
 from engine.numerics.linear import spectral_radius
 from engine.numerics.structure import CIRCLE, lasting, least_bits, unobservable_poles

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from engine.anytime.encoder import Words, syndrome
+from engine.anytime.coding.encoder import Words, syndrome
 from engine.checks import Bools, Ints
 from engine.compiled import kernel
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 
-from engine.anytime.code import ToeplitzCode, kernel_form
-from engine.anytime.decoder import Decoder, new_decoder, trace_delays
-from engine.anytime.design import Design, Model, Noise
-from engine.anytime.encoder import Words
-from engine.anytime.exponents import fano_bias
-from engine.anytime.loop import Trace, close_loop, new_trace
-from engine.anytime.stack import NoisyLink, generator_blocks, new_noisy_link
+from engine.anytime.bounds.exponents import fano_bias
+from engine.anytime.coding.code import ToeplitzCode, kernel_form
+from engine.anytime.coding.decoder import Decoder, new_decoder, trace_delays
+from engine.anytime.coding.encoder import Words
+from engine.anytime.coding.stack import NoisyLink, generator_blocks, new_noisy_link
+from engine.anytime.loop.kernel import Trace, close_loop, new_trace
+from engine.anytime.sets.design import Design, Model, Noise
 from engine.channels import Channel, ErasureChannel
 from engine.checks import Bools, Floats, Ints
 from engine.compiled import kernel

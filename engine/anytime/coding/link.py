@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.anytime.decoder import Decoder, decode_step, new_decoder
-from engine.anytime.encoder import Encoder, encode_step
+from engine.anytime.coding.decoder import Decoder, decode_step, new_decoder
+from engine.anytime.coding.encoder import Encoder, encode_step
 from engine.checks import Bools, Ints
 from engine.compiled import kernel
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from engine.anytime.companion import Companion, companion_form
+from engine.anytime.sets.companion import Companion, companion_form
 from engine.checks import Floats
 from engine.errors import Action, InputError
 from engine.numerics.riccati import unpolished_gain

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from engine.anytime.encoder import Encoder, Words, encode_step
+from engine.anytime.coding.encoder import Encoder, Words, encode_step
 from engine.checks import Floats, Ints
 from engine.compiled import inlined, kernel
 

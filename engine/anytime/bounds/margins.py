@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.anytime.demands import Requirements
-from engine.anytime.exponents import DENSE, best_bound, theorem_bound
+from engine.anytime.bounds.demands import Requirements
+from engine.anytime.bounds.exponents import DENSE, best_bound, theorem_bound
 from engine.channels import (
     BinaryGaussian,
     BinarySymmetric,

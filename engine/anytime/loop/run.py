@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.anytime.code import ToeplitzCode, kernel_form
-from engine.anytime.design import Design
-from engine.anytime.filters import BOX_CENTRE, BOX_RADIUS, CENTRE, FACTOR
-from engine.anytime.link import Link, new_link
-from engine.anytime.loop import Trace, close_loop, new_trace
-from engine.anytime.stack import NoisyLink, generator_blocks, new_noisy_link
+from engine.anytime.coding.code import ToeplitzCode, kernel_form
+from engine.anytime.coding.link import Link, new_link
+from engine.anytime.coding.stack import NoisyLink, generator_blocks, new_noisy_link
+from engine.anytime.loop.kernel import Trace, close_loop, new_trace
+from engine.anytime.sets.design import Design
+from engine.anytime.sets.filters import BOX_CENTRE, BOX_RADIUS, CENTRE, FACTOR
 from engine.checks import Bools, Floats, Ints
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine import checks
-from engine.anytime.decoder import BACKLOG_LIMIT, new_decoder, trace_delays
-from engine.anytime.encoder import Encoder, invert, pack_columns
-from engine.anytime.link import new_link, send_all
+from engine.anytime.coding.decoder import BACKLOG_LIMIT, new_decoder, trace_delays
+from engine.anytime.coding.encoder import Encoder, invert, pack_columns
+from engine.anytime.coding.link import new_link, send_all
 from engine.checks import Bools, Ints
 from engine.errors import InputError
 

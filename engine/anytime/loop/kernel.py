@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.anytime import filters
-from engine.anytime.design import Model
-from engine.anytime.filters import BOX_CENTRE, BOX_RADIUS, CENTRE, FACTOR
-from engine.anytime.link import Link, send
-from engine.anytime.stack import NoisyLink, exchange
+from engine.anytime.coding.link import Link, send
+from engine.anytime.coding.stack import NoisyLink, exchange
+from engine.anytime.sets import filters
+from engine.anytime.sets.design import Model
+from engine.anytime.sets.filters import BOX_CENTRE, BOX_RADIUS, CENTRE, FACTOR
 from engine.checks import Floats, Ints
 from engine.compiled import inlined, kernel
 
