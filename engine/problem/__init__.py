@@ -117,6 +117,11 @@ class Problem:
         )
 
     @cached_property
+    def disturbs_each_state(self) -> bool:
+        """Whether G is the identity."""
+        return np.array_equal(self.G, np.eye(self.plant.order))
+
+    @cached_property
     def W(self) -> Floats:
         """The covariance of G w."""
         pushes = self.G * self.disturbance * noise.deviation(self.law)
@@ -220,7 +225,7 @@ class Problem:
         sources = len(self.disturbance)
         draws = noise.draw(rng, (runs, steps, sources + len(self.sensors)), self.law)
         draws *= np.concatenate([self.disturbance, self.sensor_noise])
-        if np.array_equal(self.G, np.eye(self.plant.order)):
+        if self.disturbs_each_state:
             return draws
         return np.concatenate([draws[..., :sources] @ self.G.T, draws[..., sources:]], axis=2)
 

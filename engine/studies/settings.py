@@ -142,6 +142,10 @@ class Settings(BaseModel):
             name = str(error.errors()[0]["loc"][0])
             raise InputError(cls._complaint(name, values[name])) from None
 
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        """These settings with some changed, and nothing suggested anew."""
+        return self.checked({**dict(self), **changes})
+
     @classmethod
     def complete(cls, /, **given: Any) -> Self:
         """The given values, with suggestions that suit them for the rest."""

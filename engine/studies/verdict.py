@@ -20,3 +20,12 @@ class Verdict:
     headline: str
     text: str
     actions: Sequence[Action] = ()
+
+
+def times_text(ratio: float) -> str:
+    """A multiple of the perfect link's cost, with the digits that tell designs apart.
+
+    >>> times_text(1.00004), times_text(1.2341), times_text(1234.5)
+    ('1.000', '1.23', '1,234')
+    """
+    return f"{ratio:.3f}" if ratio < 1.1 else f"{ratio:,.0f}" if 100 <= ratio < 1e6 else f"{ratio:.3g}"
