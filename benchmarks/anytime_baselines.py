@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.anytime.sets.design import Model
-from engine.checks import Bools
+from engine.anytime.sets.design import SetDesign
+from engine.anytime.wrapped.design import WrappedDesign
+from engine.checks import Bools, Floats
 
 
 def numpy_reduce(matrix: np.ndarray) -> np.ndarray:
@@ -47,9 +48,10 @@ def window_delays(blocks: Bools, erased: Bools, reduce: Callable[[np.ndarray], n
     return delays
 
 
-def example_1_run(blocks: Bools, model: Model, erased: Bools, noise: np.ndarray) -> list[float]:
+def example_1_run(blocks: Bools, design: SetDesign, erased: Bools, noise: np.ndarray) -> list[float]:
     """The states of one run of Example 1. Like the engine's ensemble, it skips the payload."""
-    k, width, w, v = model.k, model.bin_width, float(model.noise_box[0]), model.sensor
+    model = design.model
+    k, width, w, v = design.k, model.bin_width, float(model.noise_box[0]), model.sensor
     x, known, low, high = 0.0, 0, -w, w  # The interval for x at step `known`.
     states, labels, inputs = [], [], []
     for now, delay in enumerate(window_delays(blocks, erased, numpy_reduce)):
@@ -70,6 +72,42 @@ def example_1_run(blocks: Bools, model: Model, erased: Bools, noise: np.ndarray)
             inputs.append(-2 * centre)
         x = 2 * x + inputs[now] + noise[now, 0]
     return states
+
+
+def wrapped_run(blocks: Bools, design: WrappedDesign, erased: Bools, noise: Floats, dither: Floats) -> Floats:
+    """The states of one run with wrapped quantisers and a Kalman filter. It too skips the payload."""
+    plant, K, L = design.problem.plant, design.gain, design.kalman.gain
+    A, B, C, D, M = plant.A, plant.B, plant.C, design.bin_widths, design.levels
+    (x, predicted, resolver), known = np.zeros((3, plant.order)), 0
+    states, labels, inputs = [], [], []
+    for now, delay in enumerate(window_delays(blocks, erased, numpy_reduce)):
+        states.append(x)
+        labels.append(np.rint((C @ x + noise[now, plant.order :]) / D + dither[now]) % M)
+        while known <= now - delay:
+            expected, offset = C @ resolver, labels[known] - dither[known]
+            reading = D * (offset + M * np.rint((expected / D - offset) / M))
+            estimate = predicted + L @ (reading - C @ predicted)
+            if known == now:
+                inputs.append(K @ estimate)
+            push, known = B @ inputs[known], known + 1
+            predicted, resolver = A @ estimate + push, A @ (resolver + design.resolver @ (reading - expected)) + push
+        if delay:
+            estimate = predicted
+            for u in inputs[known:]:
+                estimate = A @ estimate + B @ u
+            inputs.append(K @ estimate)
+        x = A @ x + B @ inputs[now] + noise[now, : plant.order]
+    return np.array(states)
+
+
+def kalman_steps(design: WrappedDesign, readings: Floats) -> Floats:
+    """The stationary Kalman filter and the gain, with no link. Returns the last estimate."""
+    plant, K, L = design.problem.plant, design.gain, design.kalman.gain
+    A, B, C, predicted = plant.A, plant.B, plant.C, np.zeros(plant.order)
+    for y in readings:
+        estimate = predicted + L @ (y - C @ predicted)
+        predicted = A @ estimate + B @ (K @ estimate)
+    return predicted
 
 
 def heapq_decode(

@@ -12,7 +12,9 @@ from engine.anytime import ToeplitzCode
 from engine.anytime.bounds.exponents import fano_bias
 from engine.anytime.coding.code import kernel_form
 from engine.anytime.coding.stack import exchange_all, generator_blocks, new_noisy_link
+from engine.anytime.loop.rig import draw
 from engine.anytime.loop.run import coded_run
+from engine.anytime.sets.design import set_design
 from engine.channels import BinaryGaussian, BinarySymmetric
 from engine.studies.anytime import ensemble as anytime_ensemble
 from engine.studies.anytime.ensemble import EnsembleSettings
@@ -36,13 +38,13 @@ def _delays(rng: np.random.Generator) -> Measure:
 def _plain_seconds_per_run(rng: np.random.Generator) -> float:
     settings, times = EnsembleSettings.complete(plant="anytime_1"), []
     for k in (3, 4, 5, 6) * 25:
-        design, code = settings.design(k), ToeplitzCode.random(15, k, 100, rng)
+        design, code = set_design(settings.problem(), k, knows_input=False), ToeplitzCode.random(15, k, 100, rng)
         start = time.perf_counter()
-        erased, noise = rng.random((100, 15)) < 0.3, settings.noise().draw(rng, 1, 100, 1)[0]
-        states = example_1_run(code.blocks, design.model, erased, noise)
+        erased, draws = rng.random((100, 15)) < 0.3, draw(design, rng, rng, 1, 100)
+        states = example_1_run(code.blocks, design, erased, draws.noise[0])
         times.append(time.perf_counter() - start)
         # Within a bin, a difference doubles every step, so round-off alone parts the two runs after about 50.
-        if not np.allclose(states[:25], coded_run(design, code, noise, erased).states[:25, 0], atol=1e-5):
+        if not np.allclose(states[:25], coded_run(design, code, draws, erased).states[:25, 0], atol=1e-5):
             raise AssertionError("The plain loop and the engine disagree.")
     return float(np.mean(times))
 

@@ -43,4 +43,4 @@ def table_rows(table: Any) -> Iterator[list[str]]:
     """A table's head and cells as text."""
     table = plain(table)
     for row in filter(None, [table["head"], *table["rows"]]):
-        yield [cell if isinstance(cell, str) else cell["label"] for cell in row]
+        yield [cell if isinstance(cell, str) else cell.get("value", cell["label"]) for cell in row]

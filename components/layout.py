@@ -90,7 +90,8 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
         "unused": sorted(settings.unused()),
         "jobs": {job.label: {"adds": job.adds, "ignores": job.ignores} for job in page.jobs},
     }
-    first, *others = (_figure(name, size) for name, size in page.figures.items())
+    figures = [_figure(name, size) for name, size in page.figures.items()]
+    leading = 2 if "lower" in page.figures.values() else 1
     notice = html.P(" ".join(["The address had to be mended.", *notices]), className="notice", role="alert")
     return html.Div(
         [
@@ -109,7 +110,7 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
                             html.Div(id="verdict", className="verdict card", **{"aria-live": "polite"}),
                             _job_bar(page) if page.jobs else None,
                             html.Div(id="stale", className="notice", hidden=True),
-                            first,
+                            *figures[:leading],
                         ],
                         className="lead",
                     ),
@@ -117,7 +118,7 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
                     html.Div(
                         [
                             html.Dl(id="facts", className="facts"),
-                            html.Div(others, className="figures"),
+                            html.Div(figures[leading:], className="figures"),
                             html.Div(id="tables", className="tables"),
                             html.Div(id="downloads", className="card"),
                             page.extra() if page.extra else None,

@@ -50,7 +50,7 @@ class Page:
     settings: type[Settings]
     view: Callable[[Any], View]
     controls: Sequence[str]
-    figures: Mapping[str, str]  # By name, in order: "main", "wide", "strip" or "half".
+    figures: Mapping[str, str]  # By name, in order: "main", "upper" and "lower", "wide", "strip" or "half".
     how: str
     more: Mapping[str, Sequence[str]] = field(default_factory=dict)  # Folded groups of controls.
     presets: Sequence[Action] = ()

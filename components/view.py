@@ -26,12 +26,25 @@ class Link:
 
 
 @dataclass(frozen=True)
+class Box:
+    """A table cell to type in. The boxes of one setting, joined by their ``separator``, become its text."""
+
+    label: str  # For screen readers.
+    setting: str
+    value: str
+    separator: str = " "
+
+
+Cell = str | Action | Link | Box
+
+
+@dataclass(frozen=True)
 class Table:
-    """A titled table. A cell is text, an Action (shown as a button) or a Link. ``head`` may be empty."""
+    """A titled table. A cell is text, an Action (shown as a button), a Link or a Box. ``head`` may be empty."""
 
     title: str
     head: Sequence[str]
-    rows: Sequence[Sequence[str | Action | Link]]
+    rows: Sequence[Sequence[Cell]]
     note: str = ""
 
 
@@ -49,6 +62,15 @@ class Download:
 
 
 @dataclass(frozen=True)
+class Script:
+    """A Python program that the user can read, copy or save."""
+
+    label: str
+    filename: str  # Without an extension.
+    text: str
+
+
+@dataclass(frozen=True)
 class View:
     """A verdict and its evidence. A declared figure that is missing here is hidden."""
 
@@ -56,7 +78,7 @@ class View:
     figures: Mapping[str, Figure] = field(default_factory=dict)
     facts: Mapping[str, str] = field(default_factory=dict)  # A few key numbers, by label.
     tables: Sequence[Table] = ()
-    downloads: Sequence[Download] = ()
+    downloads: Sequence[Download | Script] = ()
     progress: float | None = None  # For a job: the share done, if it is known.
     status: str = ""  # For a job, or a preview of one: how far it has come.
     failed: bool = False

@@ -1,6 +1,7 @@
 """Links: which bits they erase, and how much they can carry. Logarithms are base 2."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -120,11 +121,24 @@ class GilbertElliott:
 
     def erasures(self, rng: np.random.Generator, runs: int, steps: int, n: int) -> Bools:
         """Which bits are erased, with shape (runs, steps, n). Each run starts in the stationary law."""
-        moves = float(self.good_to_bad), float(self.bad_to_good)
-        bad = _walk(rng.random((runs, steps)), float(self.stationary[1]), *moves)
+        return self.erasures_from(float(self.stationary[1]), rng, runs, steps, n)[0]
+
+    def erasures_from(
+        self, start_bad: float, rng: np.random.Generator, runs: int, steps: int, n: int
+    ) -> tuple[Bools, Bools]:
+        """The same from a given chance of the bad state, and whether each step was in that state."""
+        bad = _walk(rng.random((runs, steps)), start_bad, float(self.good_to_bad), float(self.bad_to_good))
         chance = np.where(bad, self.loss_bad, self.loss_good)
         lost = rng.random((runs, steps, self.packets)) < chance[..., None]
-        return lost.take(packet_of_bit(n, self.packets), axis=2)
+        return lost.take(packet_of_bit(n, self.packets), axis=2), bad
+
+    def stretches(self, rng: np.random.Generator, steps: int, n: int) -> Iterator[Bools]:
+        """One endless run, so many steps at a time."""
+        start_bad = float(self.stationary[1])
+        while True:
+            erased, bad = self.erasures_from(start_bad, rng, 1, steps, n)
+            start_bad = float(self.transitions[int(bad[0, -1]), 1])
+            yield erased[0]
 
 
 @dataclass(frozen=True)
@@ -182,3 +196,11 @@ class BinaryGaussian:
 ErasureChannel = BitErasure | PacketErasure | GilbertElliott
 NoisyChannel = BinarySymmetric | BinaryGaussian
 Channel = ErasureChannel | NoisyChannel
+
+
+def erasure_stream(channel: ErasureChannel, rng: np.random.Generator, steps: int, n: int) -> Iterator[Bools]:
+    """The erased bits of one endless run, so many steps at a time."""
+    if isinstance(channel, GilbertElliott):
+        yield from channel.stretches(rng, steps, n)
+    while True:
+        yield channel.erasures(rng, 1, steps, n)[0]

@@ -1,6 +1,8 @@
 """A recorded link: its losses replayed, and the models that fit them."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -55,6 +57,12 @@ class Recorded(GilbertElliott):
         starts = rng.integers(len(self.trace), size=(runs, 1, 1)) * (runs > 1)
         places = starts + self.packets * np.arange(steps)[:, None] + packet_of_bit(n, self.packets)
         return self.lost.take(places, mode="wrap")
+
+    def stretches(self, rng: np.random.Generator, steps: int, n: int) -> Iterator[Bools]:
+        """The trace from its start, over and over."""
+        places = self.packets * np.arange(steps)[:, None] + packet_of_bit(n, self.packets)
+        for start in itertools.count(0, steps * self.packets):
+            yield self.lost[(start + places) % len(self.trace)]
 
 
 def fit_trace(lost: Bools, packets: int = 1) -> Recorded:

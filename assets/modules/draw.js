@@ -1,5 +1,6 @@
 // Puts a View (components/view.py) on screen.
 
+import { boxNode, keepingTheCaret } from "./boxes.js";
 import { GROUPS } from "./choice.js";
 import { compose } from "./compose.js";
 import { buttonRow, chip, element, find, findAll } from "./dom.js";
@@ -81,7 +82,7 @@ const factNode = ([label, value]) =>
 function cellNode(cell) {
   if (typeof cell === "string") return cell;
   if ("url" in cell) return element("a", { href: cell.url, target: "_blank", rel: "noreferrer" }, cell.label);
-  return actionChip(cell);
+  return "setting" in cell ? boxNode(cell) : actionChip(cell);
 }
 
 /** @param {"th" | "td"} tag @param {Cell[]} cells */
@@ -98,7 +99,7 @@ function tableNode({ title, head, rows, note }) {
 /** @param {Page} page @param {Composition} composition */
 function drawEvidence(page, { view, dimmed }) {
   fill(page, "facts", view.facts, () => Object.entries(view.facts).map(factNode));
-  fill(page, "tables", view.tables, () => view.tables.map(tableNode));
+  keepingTheCaret(() => fill(page, "tables", view.tables, () => view.tables.map(tableNode)));
   fill(page, "downloads", view.downloads, () => view.downloads.map((file) => downloadRow(page, file)));
   for (const id of ["facts", "tables", "downloads"]) find(`#${id}`).classList.toggle("stale", dimmed);
 }

@@ -6,7 +6,7 @@ import { buttonRow, chip, element, notice, showDialog } from "./dom.js";
 import { post } from "./server.js";
 import { figureTemplate } from "./theme.js";
 
-/** @import { Download, Figure } from "./messages.js" */
+/** @import { Download, Figure, Script } from "./messages.js" */
 /** @import { Page } from "./state.js" */
 
 /** @param {Page} page */
@@ -66,14 +66,18 @@ function exportRow(label, formats) {
   return element("div", { className: "export-row" }, element("span", {}, label), buttonRow(...buttons));
 }
 
-/** @param {Page} page @param {Download} file */
-export const downloadRow = (page, file) =>
-  exportRow(file.label, {
+/** @param {Page} page @param {Download | Script} file */
+export function downloadRow(page, file) {
+  if ("text" in file) {
+    return exportRow(file.label, { "Python script": () => showText(file.label, file.text, `${file.filename}.py`) });
+  }
+  return exportRow(file.label, {
     JSON: () => saveFile(page, "json", file, `${file.filename}.json`),
     ".mat": () => saveFile(page, "mat", file, `${file.filename}.mat`),
     MATLAB: () => showFile(page, "m", file, `${file.label}, for MATLAB`, `${file.filename}.m`),
     NumPy: () => showFile(page, "py", file, `${file.label}, for NumPy`, `${file.filename}.py`),
   });
+}
 
 /** @param {Page} page */
 export const saveScenario = (page) => saveFile(page, "scenario", null, `${fileStem(page)}.json`);

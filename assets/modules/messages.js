@@ -46,9 +46,11 @@
 /**
  * From components/view.py.
  * @typedef {{label: string, url: string}} Link
- * @typedef {string | Action | Link} Cell
+ * @typedef {{label: string, setting: string, value: string, separator: string}} Box
+ * @typedef {string | Action | Link | Box} Cell
  * @typedef {{title: string, head: string[], rows: Cell[][], note: string}} Table
  * @typedef {{label: string, filename: string, arrays: Record<string, unknown> | null}} Download
+ * @typedef {{label: string, filename: string, text: string}} Script
  */
 
 /**
@@ -57,7 +59,7 @@
  * @property {Record<string, Figure>} figures
  * @property {Record<string, string>} facts
  * @property {Table[]} tables
- * @property {Download[]} downloads
+ * @property {(Download | Script)[]} downloads
  * @property {number | null} [progress]
  * @property {string} [status]
  * @property {boolean} [failed]

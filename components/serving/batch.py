@@ -10,7 +10,7 @@ from tqdm import tqdm
 from components.catalogue import page_at
 from components.exports import figure_rows, table_rows
 from components.page import Job
-from components.view import View, plain
+from components.view import Script, View, plain
 from engine.errors import InputError
 from engine.readers.files import file_bytes, parse_json
 from engine.studies.scenario import Scenario, scenario_of
@@ -45,6 +45,9 @@ def _files(view: View) -> Iterator[tuple[str, bytes]]:
     for number, table in enumerate(view.tables, 1):
         yield f"table-{number}.csv", as_csv(table_rows(table))
     for download in view.downloads:
+        if isinstance(download, Script):
+            yield f"{safe_name(download.filename)}.py", download.text.encode()
+            continue
         for ending, write in WRITERS.items():
             yield f"{safe_name(download.filename)}.{ending}", write(download.contents())
 

@@ -8,7 +8,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 
 from components.catalogue import page_at
 from components.exports import figure_rows, table_rows
-from components.view import encode, failure
+from components.view import Download, encode, failure
 from engine.errors import InputError
 from engine.studies.imports import propose
 from engine.studies.scenario import Scenario
@@ -43,8 +43,8 @@ def export(request: dict[str, Any]) -> bytes:
     page = page_at(request["route"])
     settings = page.settings.checked(request["values"])
     if kind in WRITERS:
-        wanted = (file for file in page.view(settings).downloads if file.filename == request["data"]["filename"])
-        return WRITERS[kind](next(wanted).contents())
+        files = {file.filename: file for file in page.view(settings).downloads if isinstance(file, Download)}
+        return WRITERS[kind](files[request["data"]["filename"]].contents())
     tasks = [job.run.__name__ for job in page.jobs if job.label in request["jobs"] or not job.adds]
     scenario = Scenario(page.route, settings, tuple(tasks))
     return (scenario.script() if kind == "script" else scenario.text()).encode()

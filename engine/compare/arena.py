@@ -5,21 +5,19 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import ndtr
 
-from engine.anytime.sets.design import Noise
+from engine import noise
 from engine.channels import GilbertElliott, PacketErasure
 from engine.checks import Bools, Floats
 from engine.delayless.lqg import lqg
 from engine.delayless.plant import GeneralizedPlant
+from engine.noise import CUT, CUT_DEVIATION
 from engine.recorded import Recorded
 from engine.work import generator
 
 Link = PacketErasure | GilbertElliott
 
 TUNING, SCORING, CODES = range(3)  # The seed's separate streams.
-_CUT = 2.5
-_CUT_DEVIATION = math.sqrt(1 - 2 * _CUT * math.exp(-(_CUT**2) / 2) / math.sqrt(2 * math.pi) / (2 * ndtr(_CUT) - 1))
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ class Arena:
     @property
     def width(self) -> float:
         """The range of each component of d."""
-        return 2 * _CUT / _CUT_DEVIATION if self.normal else math.sqrt(12)
+        return 2 * CUT / CUT_DEVIATION if self.normal else math.sqrt(12)
 
     @cached_property
     def perfect_link(self) -> float:
@@ -68,15 +66,15 @@ class Arena:
         """The draws depend on neither the budget nor the scheme, and the noise not on the link."""
         settle, sources = effort.steps // 4, self.plant.B1.shape[1]
         steps, rngs = settle + effort.steps, [generator(effort.seed, stream, part) for part in range(3)]
-        noise = Noise(self.width, self.width, self.normal).draw(rngs[0], runs, steps, sources - 1)
+        pushes = self.width * noise.draw(rngs[0], (runs, steps, sources), "normal" if self.normal else "uniform")
         lost = link.erasures(rngs[1], runs, steps, link.packets)
-        return Draws(noise, lost, rngs[2].random(lost.shape) - 0.5, settle)
+        return Draws(pushes, lost, rngs[2].random(lost.shape) - 0.5, settle)
 
 
 @lru_cache(maxsize=32)
 def arena_for(problem: GeneralizedPlant, normal: bool) -> Arena:
     """The arena of a problem from ``single_loop``. Cutting normal noise leaves it a little less variance."""
-    p, kept = problem, _CUT_DEVIATION if normal else 1.0
+    p, kept = problem, CUT_DEVIATION if normal else 1.0
     return Arena(GeneralizedPlant(p.A, kept * p.B1, p.B2, p.C1, p.C2, 0, p.D12, kept * p.D21), normal)
 
 

@@ -1,6 +1,5 @@
 """The schemes that send the same number of bits in every step, all through the anytime paper's set filters."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -8,13 +7,15 @@ import numpy as np
 
 from engine.anytime.bounds.demands import Requirements, requirements
 from engine.anytime.bounds.margins import Guarantee
-from engine.anytime.coding.code import ToeplitzCode, kernel_form
+from engine.anytime.coding.code import MEMORY, ToeplitzCode, kernel_form
 from engine.anytime.coding.decoder import new_decoder, trace_delays
 from engine.anytime.coding.encoder import Words
-from engine.anytime.loop.kernel import close_loop, new_trace
-from engine.anytime.sets.design import DIVERGED, MOST_BITS, SLACK, Model, Noise, design_loop
+from engine.anytime.loop.carriers import schedule
+from engine.anytime.loop.kernel import Draws as LoopDraws
+from engine.anytime.loop.rig import Rig
+from engine.anytime.sets.design import DIVERGED, MOST_BITS, SLACK, SetDesign, set_design
 from engine.channels import packet_of_bit
-from engine.checks import Floats, Ints
+from engine.checks import Bools, Floats, Ints
 from engine.compare.arena import CODES, Arena, Draws, Effort, Link
 from engine.compare.drops import box_holds, ellipsoid_holds
 from engine.delayless.losses import count_law, markov_chain
@@ -22,9 +23,8 @@ from engine.delayless.lqg import lqg
 from engine.errors import InputError
 from engine.numerics.statistics import quantile
 from engine.plant import Plant
+from engine.problem import Problem
 from engine.work import generator
-
-MEMORY = 256  # The anytime code's length in steps. Delays that near it have long since wrecked an unstable plant.
 
 
 @dataclass(frozen=True)
@@ -51,26 +51,26 @@ def _plant(arena: Arena) -> Plant:
 
 
 @lru_cache(maxsize=32)
-def set_model(arena: Arena) -> Model:
+def arena_design(arena: Arena) -> SetDesign:
     """The anytime loop, with the optimal gain for the arena's cost and sets that fit its disturbance."""
     p = arena.plant
     pushes = arena.width / 2 * p.B1[:, p.B1.any(axis=0)]
-    noise = Noise(2 * float(np.abs(pushes).max(initial=0)), arena.width * float(np.abs(p.D21).sum()))
-    design = design_loop(_plant(arena), noise, 1, knows_input=True)
-    model = design.model
-    pushes, slack = model.transform @ pushes, SLACK * model.limit / DIVERGED
+    widths = 2 * float(np.abs(pushes).max(initial=0)), arena.width * float(np.abs(p.D21).sum())
+    design = set_design(Problem(_plant(arena), *widths), 1, knows_input=True)
+    pushes, slack = design.transform @ pushes, SLACK * (DIVERGED * design.scale) / DIVERGED
     ball = np.sqrt(pushes.shape[1]) * (1 + SLACK) * pushes
-    return model._replace(
+    model = design.model._replace(
         gain=-lqg(p).K[None] @ design.readout,
         noise_box=np.abs(pushes).sum(axis=1) + slack / 2,
         noise_factor=np.array(np.linalg.qr(np.hstack([ball, slack * np.eye(len(ball))]).T).R.T, order="C"),
     )
+    return replace(design, model=model)
 
 
 @lru_cache(maxsize=32)
 def demands(arena: Arena) -> dict[str, Requirements]:
     """What each filter needs from a code. In one dimension the two filters are the same."""
-    names = ("box", "ellipsoid") if len(set_model(arena).a) > 1 else ("box",)
+    names = ("box", "ellipsoid") if len(arena_design(arena).model.a) > 1 else ("box",)
     return {name: requirements(_plant(arena), name) for name in names}
 
 
@@ -79,38 +79,31 @@ def _columns(n: int, k: int, seed: int, number: int) -> Words:
     return kernel_form(ToeplitzCode.random(n, k, MEMORY, generator(seed, CODES, n, k, number))).columns
 
 
-def arrivals(entry: FixedRate, draws: Draws) -> Iterator[tuple[Ints, Ints]]:
-    """Per run, the decoder's delay at each step, and -1 at the steps whose sample is dropped."""
-    _, steps, packets = draws.lost.shape
-    none = np.zeros(steps, dtype=np.int64)
+def arrivals(entry: FixedRate, draws: Draws) -> tuple[Ints, Bools]:
+    """Per run and step: the decoder's delay, and whether the sample is dropped."""
+    runs, steps, packets = draws.lost.shape
     if entry.code is None:
-        for missing in draws.lost[:, :, : entry.used] @ np.ones(entry.used, dtype=np.int8):
-            yield none, -(missing > entry.used - entry.needed).astype(np.int64)
-        return
-    columns, carrier = _columns(entry.n, entry.k, *entry.code), packet_of_bit(entry.n, packets)
-    decoder = new_decoder(columns, steps)
-    for lost in draws.lost:
-        delays, work = np.full((2, steps), -1, dtype=np.int64)
-        trace_delays(decoder, columns, lost.take(carrier, axis=1), delays, work)
-        yield delays, none
+        missing = draws.lost[:, :, : entry.used] @ np.ones(entry.used, dtype=np.int8)
+        return np.zeros((runs, steps), dtype=np.int64), missing > entry.used - entry.needed
+    columns, erased = _columns(entry.n, entry.k, *entry.code), draws.lost.take(packet_of_bit(entry.n, packets), axis=2)
+    return trace_delays(new_decoder(columns, steps), columns, erased, 0)[0], np.zeros((runs, steps), dtype=bool)
 
 
 def play(arena: Arena, entry: FixedRate, draws: Draws) -> Floats:
     """Each run's mean cost; infinite if it diverged."""
-    p, steps = arena.plant, draws.lost.shape[1]
-    model = set_model(arena)._replace(k=entry.k, ellipsoid=entry.filter == "ellipsoid")
-    trace, sources = new_trace(model, steps, sets=False), np.vstack([p.B1, p.D21]).T
-    costs = np.full(len(draws.lost), np.inf)
-    for run, (delays, drops) in enumerate(arrivals(entry, draws)):
-        if close_loop(model, draws.noise[run] @ sources, delays, drops, None, None, trace) == steps:
-            errors = trace.states[draws.settle :] @ p.C1.T + trace.inputs[draws.settle :] @ p.D12.T
-            costs[run] = (errors**2).sum() / len(errors)
-    return costs
+    p, (runs, steps, _), design = arena.plant, draws.lost.shape, arena_design(arena)
+    model = design.model._replace(levels=np.array([1 << entry.k]))
+    design = replace(design, k=entry.k, model=model.with_ellipsoid() if entry.filter == "ellipsoid" else model)
+    noise = LoopDraws(draws.noise @ np.vstack([p.B1, p.D21]).T, np.empty((runs, steps, 0)))
+    record = Rig(design, steps).run(schedule(design.levels, *arrivals(entry, draws)), noise)
+    errors = record.states[:, draws.settle :] @ p.C1.T + record.inputs[:, draws.settle :] @ p.D12.T
+    with np.errstate(over="ignore"):
+        return np.where(record.steps == steps, (errors**2).sum(axis=2).mean(axis=1), np.inf)
 
 
 def block_entries(arena: Arena, link: Link, bits: int, coded: bool) -> list[FixedRate]:
     """The ways to fill some packets with message bits, and if ``coded`` the rest with an MDS code's parity."""
-    a, packets, size = set_model(arena).a, link.packets, bits // link.packets
+    a, packets, size = arena_design(arena).model.a, link.packets, bits // link.packets
     transitions, _, losses = markov_chain(link)
     entries = []
     for needed in range(1, packets + (not coded)):

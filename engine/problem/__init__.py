@@ -215,10 +215,26 @@ class Problem:
         states, inputs = np.diag(estimate + error), np.diag(K @ estimate @ K.T)
         return Performance(cost, cost / self.perfect_cost, np.sqrt(states.clip(0)), np.sqrt(inputs.clip(0)))
 
+    def measured(self, states: Floats, inputs: Floats) -> Performance:
+        """From a run's means of x x' and u u'."""
+        cost = float(np.sum(self.Q * states) + np.sum(self.R * inputs))
+        return Performance(cost, cost / self.perfect_cost, np.sqrt(np.diag(states)), np.sqrt(np.diag(inputs)))
+
     @cached_property
     def perfect_link(self) -> Performance:
         """The performance behind ``perfect_cost``."""
         return self.performance(self.kalman.filtered)
+
+    def perfect_run_cost(self, noise: Floats) -> float:
+        """The perfect link's mean cost in one run from rest, for rows of noise as ``draw_noise`` gives them."""
+        plant, K, L = self.plant, self.regulator.K, self.kalman.gain
+        x, predicted, total = np.zeros(plant.order), np.zeros(plant.order), 0.0
+        for push, error in zip(noise[:, : plant.order], noise[:, plant.order :], strict=True):
+            estimate = predicted + L @ (plant.C @ (x - predicted) + error)
+            u = -K @ estimate
+            total += x @ self.Q @ x + u @ self.R @ u
+            x, predicted = plant.A @ x + plant.B @ u + push, plant.A @ estimate + plant.B @ u
+        return float(total / len(noise))
 
     def draw_noise(self, rng: np.random.Generator, runs: int, steps: int) -> Floats:
         """Shape (runs, steps, states + sensors): G w, then v."""

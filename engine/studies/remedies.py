@@ -53,7 +53,7 @@ def time_changes(settings: PlantChoice) -> Iterator[Action]:
 def works(settings: PlantChoice, changes: Any, check: Callable[[Problem], object]) -> bool:
     """Whether ``check`` accepts the problem after these changes."""
     with suppress(InputError):
-        check(PlantChoice.checked({**dict(settings), **changes}).problem())
+        check(settings.updated(changes).problem())
         return True
     return False
 
@@ -97,10 +97,3 @@ def solvable_problem(settings: PlantChoice) -> Problem:
         working = (action for action in _candidates(settings, error) if works(settings, action.changes, _solve))
         raise InputError(choice_at_fault(settings) or str(error), [next(working, USE_EXAMPLE)]) from None
     return problem
-
-
-def plant_remedies(settings: PlantChoice, check: Callable[[Any], object]) -> list[Action]:
-    """The nearest change of signals or sample time after which ``check`` accepts the plant."""
-    changes = [*_signal_changes(settings), *time_changes(settings)]
-    working = (action for action in changes if works(settings, action.changes, lambda problem: check(problem.plant)))
-    return [next(working, USE_EXAMPLE)]

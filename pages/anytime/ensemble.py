@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from components import figures as fig
-from components.controls import CHANNEL, NOISE, PLANT, SIGNALS
+from components.controls import CHANNEL, NOISE, PLANT, SIGNALS, WEIGHTS
+from components.figures.cost import cost_axis
 from components.figures.loop import SOURCE
 from components.page import Job, Page
+from components.performance import performance_table
 from components.view import Figure, Table, View, number
 from engine.errors import Action
 from engine.studies.anytime import ensemble as study
@@ -16,26 +18,40 @@ from engine.studies.anytime.ensemble import EnsembleResult, EnsembleSettings, Ra
 MOST_POINTS = 200
 
 
-def colour(rate: RateSummary) -> str:
-    return fig.SERIES[rate.k % len(fig.SERIES)]
+def colour(result: EnsembleResult, rate: RateSummary) -> str:
+    """Consecutive k keep their colours as the range moves."""
+    ks = [other.k for other in result.rates]
+    return fig.SERIES[(ks[0] + ks.index(rate.k)) % len(fig.SERIES)]
+
+
+def cost_scale(settings: EnsembleSettings, result: EnsembleResult) -> Figure:
+    costs = np.concatenate([rate.costs for rate in result.rates])
+    costs = costs[np.isfinite(costs)]
+    if not costs.size:
+        return fig.axis(study.COSTS[settings.cost], (1, 10), log=True)
+    # The far tail would squeeze everything else against the axis.
+    least, most = costs.min(), min(np.quantile(costs, 0.95), 87 * np.median(costs))
+    if settings.relative:
+        return cost_axis([least, most])
+    return fig.axis(study.COSTS[settings.cost], (0.95 * least, 1.15 * most), log=True)
 
 
 def distribution(settings: EnsembleSettings, result: EnsembleResult) -> Figure:
-    traces = []
+    traces, x = [], cost_scale(settings, result)
     for rate in result.rates:
         ranks = np.unique(np.linspace(0, len(rate.costs) - 1, MOST_POINTS).astype(int))
         costs, shares = np.append(rate.costs[0], rate.costs[ranks]), np.append(0, ranks + 1) / len(rate.costs)
         name = f"k = {rate.k}" + ("" if rate.guaranteed else " (no guarantee)")
         dash, width = "solid" if rate.guaranteed else "dot", 4 if rate.k == result.best else 2
-        traces.append(fig.line(costs, shares, name, colour(rate), shape="hv", dash=dash, width=width))
-    costs = np.concatenate([rate.costs for rate in result.rates])
-    costs = costs[np.isfinite(costs)]
-    # The far tail would squeeze everything else against the axis.
-    span = (0.95 * costs.min(), min(1.15 * np.quantile(costs, 0.95), 100 * np.median(costs))) if costs.size else (1, 10)
+        drawn = np.maximum(costs - 1, 1e-4) if settings.relative else costs
+        curve = fig.line(
+            drawn, shares, name, colour(result, rate), shape="hv", dash=dash, width=width, hoverinfo="y+name"
+        )
+        traces.append(fig.exact(curve, x=costs))
     return fig.figure(
         "The share of random codes that stay within a cost: further left is better",
         traces,
-        fig.axis(study.COSTS[settings.cost], span, log=True),
+        x,
         fig.axis("Share of codes", (0, 1.02), tickformat=".0%"),
     )
 
@@ -44,11 +60,11 @@ def tail(result: EnsembleResult) -> Figure | None:
     traces, seen = [], [rate for rate in result.rates if rate.tail.delays.size]
     for rate in seen:
         delays, chance = rate.tail.delays, rate.tail.chance
-        bars = fig.error_bars(rate.tail.margin, np.minimum(rate.tail.margin, 0.999 * chance), colour(rate))
+        bars = fig.error_bars(rate.tail.margin, np.minimum(rate.tail.margin, 0.999 * chance), colour(result, rate))
         group = {"legendgroup": f"Bound for k = {rate.k}"}
-        measured = fig.points(delays, chance, f"k = {rate.k}", colour(rate), size=7, error_y=bars, **group)
+        measured = fig.points(delays, chance, f"k = {rate.k}", colour(result, rate), size=7, error_y=bars, **group)
         traces.append(fig.exact(measured, low=np.maximum(chance - rate.tail.margin, 0)))
-        traces.append(fig.line(delays, rate.slope_line, "", colour(rate), dash="dot", width=1.3, **group))
+        traces.append(fig.line(delays, rate.slope_line, "", colour(result, rate), dash="dot", width=1.3, **group))
     if not seen:
         return None
     longest = max(rate.tail.delays[-1] for rate in seen)
@@ -64,7 +80,7 @@ def work(settings: EnsembleSettings, result: EnsembleResult) -> Figure | None:
     traces = []
     for rate in result.rates:
         if (shares := rate.work_tail[rate.work_tail > 0]).size:
-            traces.append(fig.line(2 ** np.arange(len(shares)), shares, f"k = {rate.k}", colour(rate)))
+            traces.append(fig.line(2 ** np.arange(len(shares)), shares, f"k = {rate.k}", colour(result, rate)))
     axes = (
         fig.axis(f"{'Paths extended' if settings.noisy else 'Row additions'} in one step, w", log=True, dtick=1),
         fig.axis("P(work ≥ w)", log=True, dtick=1),
@@ -72,14 +88,15 @@ def work(settings: EnsembleSettings, result: EnsembleResult) -> Figure | None:
     return fig.figure("Decoding work: heavy steps are rare", traces, *axes) if traces else None
 
 
-def tables(result: EnsembleResult) -> list[Table]:
+def tables(settings: EnsembleSettings, result: EnsembleResult) -> list[Table]:
     costs = [
         [
             str(rate.k),
-            str(rate.median),
-            number(rate.worst_tenth),
+            study.median_text(settings, rate.median),
+            number(rate.worst_tenth, 4 if settings.relative else 3),
             str(rate.diverged),
             "yes" if rate.guaranteed else "no",
+            *([] if rate.calculated is None else [number(rate.calculated, 4)]),
         ]
         for rate in result.rates
     ]
@@ -93,12 +110,11 @@ def tables(result: EnsembleResult) -> list[Table]:
         ]
         for rate in result.rates
     ]
-    return [
-        Table(
-            "Cost of a code",
-            ["k", "Median (95% interval)", "9 in 10 stay within", "Codes that diverged", "Guaranteed finite"],
-            costs,
-        ),
+    head = ["k", "Median (95% interval)", "9 in 10 stay within", "Codes that diverged", "Guaranteed finite"]
+    found = [
+        Table("Cost of a code, over the perfect link's", [*head, "Calculated mean"], costs)
+        if settings.relative
+        else Table("Cost of a code", head, costs),
         Table(
             "Delay exponent nβ and decoding work",
             ["k", "Fitted (95% interval)", "Best bound", "Paper's theorem", "Mean work per step"],
@@ -106,6 +122,10 @@ def tables(result: EnsembleResult) -> list[Table]:
             "The bounds describe the far tail. The fit uses short delays, so it can fall on either side.",
         ),
     ]
+    if settings.wrapped and result.best:
+        best = {f"k = {result.best}, calculated": settings.performance(result.best)}
+        found.append(performance_table(settings.problem(), best, settings.noise_note))
+    return found
 
 
 def show(settings: EnsembleSettings, result: EnsembleResult) -> View:
@@ -113,7 +133,7 @@ def show(settings: EnsembleSettings, result: EnsembleResult) -> View:
     return View(
         result.verdict,
         {name: figure for name, figure in figures.items() if figure},
-        tables=tables(result),
+        tables=tables(settings, result),
         progress=result.progress,
         status=f"{result.codes:,} of {settings.codes:,} codes per k",
     )
@@ -129,7 +149,9 @@ def preview(settings: EnsembleSettings) -> View:
 HOW = r"""
 For each $k$, codes are drawn at random and each one closes the loop for many runs from $x = 0$. All rates meet the
 same noise and erasures. A code's cost is either $\sup_t \mathbb{E}|x_t|$, as in the paper's Example 1, or the mean
-of $|x|^2 + |u|^2$, as in its Example 2.
+of $x'Qx + u'Ru$, as in its Example 2. With the Kalman filter a step's mean cost is known from its delay, so each code
+is scored by the delays that it really had, and neither the noise nor the start from rest blurs the result. A range of
+more than eight $k$ is sampled at eight.
 
 Few bits make a coarse quantiser; many leave little protection, and the plant runs away while the decoder waits. The
 paper leaves the best $k$ open. Here it is the one with the **least median cost among those with a guarantee**. The
@@ -149,10 +171,10 @@ PAGE = Page(
     question="How good is a random code, and how many bits per step are best?",
     settings=EnsembleSettings,
     view=preview,
-    controls=(*PLANT, *CHANNEL, "n", "k_from", "k_to", "cost", "codes"),
+    controls=(*PLANT, *CHANNEL, "n", "k_from", "k_to", "filter", "codes"),
     more={
-        "Plant details": (*SIGNALS, *NOISE),
-        "Advanced": ("runs", "steps", "filter", "knows_input", "density", "budget", "seed"),
+        "Plant details": (*SIGNALS, *NOISE, *WEIGHTS),
+        "Advanced": ("cost", "runs", "steps", "knows_input", "density", "budget", "seed"),
     },
     presets=[
         Action(

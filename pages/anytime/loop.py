@@ -3,13 +3,17 @@
 import numpy as np
 
 from components import figures as fig
-from components.controls import CHANNEL, NOISE, PLANT, SIGNALS
+from components.controls import CHANNEL, NOISE, PLANT, SIGNALS, WEIGHTS
 from components.figures.loop import SOURCE, state_figure, time_axis
 from components.page import Page
-from components.view import Download, Figure, View, number
+from components.performance import performance_table, ratio_text
+from components.view import Download, Figure, Script, Table, View, number
+from engine.anytime.loop.rig import Design
 from engine.anytime.loop.run import Run
+from engine.anytime.sets.design import SetDesign
+from engine.anytime.wrapped.design import WrappedDesign
 from engine.studies.anytime import loop as study
-from engine.studies.anytime.loop import LoopSettings
+from engine.studies.anytime.loop import LoopResult, LoopSettings
 
 # Each class of erased bit: the longest wait in it, its name and its colour.
 WAITS = [
@@ -29,10 +33,10 @@ def delay_figure(settings: LoopSettings, run: Run) -> Figure:
     return fig.figure("Decoding delay: the age of the oldest missing or wrong bit", [trace], time_axis(settings), steps)
 
 
-def work_figure(settings: LoopSettings, work: np.ndarray) -> Figure:
+def work_figure(settings: LoopSettings, work: np.ndarray, most: int) -> Figure:
     trace = fig.line(np.arange(len(work)), work, colour=fig.OLIVE, shape="hvh", width=1.5)
-    budget = fig.shade(settings.budget, 3 * settings.budget, "Over budget", along="y")
-    paths = fig.axis("Paths", (0.8, 3 * settings.budget), log=True, dtick=1)
+    budget = fig.shade(most, 3 * most, "Over budget", along="y")
+    paths = fig.axis("Paths", (0.8, 3 * most), log=True, dtick=1)
     return fig.figure("The stack decoder's work: paths extended", [trace], time_axis(settings), paths, shapes=[budget])
 
 
@@ -59,6 +63,58 @@ def bit_figure(settings: LoopSettings, run: Run) -> Figure:
     )
 
 
+def gain_table(design: Design) -> Table:
+    problem = design.problem
+    rows = [
+        [state.title, *(number(entry, 4) for entry in row)]
+        for state, row in zip(problem.states, design.gain.T, strict=True)
+    ]
+    kind = (
+        "deadbeat, since every state has an input" if isinstance(design, SetDesign) and design.deadbeat else "the LQR"
+    )
+    note = f"Each input is the sum of its column times the estimated states. The gain is {kind}."
+    return Table("The gain K, for u = K x", ["", *(signal.title for signal in problem.inputs)], rows, note)
+
+
+def quantiser_table(design: WrappedDesign) -> Table:
+    problem = design.problem
+    columns = problem.sensors, design.levels, design.bin_widths, problem.sensor_noise
+    rows = [
+        [signal.title, f"{levels:,}", number(width), number(noise)]
+        for signal, levels, width, noise in zip(*columns, strict=True)
+    ]
+    return Table(f"How the {design.k} message bits are shared", ["Sensor", "Labels", "Bin width", "Noise width"], rows)
+
+
+def tables(settings: LoopSettings, result: LoopResult) -> list[Table]:
+    design = result.design
+    note = f"“This run” is short, so its cost is set against a perfect link in the same noise.{settings.noise_note}"
+    found = [gain_table(design)]
+    if isinstance(design, WrappedDesign):
+        found.append(quantiser_table(design))
+    if result.measured:
+        columns = {"Calculated": result.calculated} if result.calculated else {}
+        found.insert(0, performance_table(design.problem, columns | {"This run": result.measured}, note))
+    return found
+
+
+def downloads(settings: LoopSettings, result: LoopResult) -> list[Download | Script]:
+    design, code = result.design, Download("The code's parity-check blocks", "code", lambda: {"H": result.code.blocks})
+    if isinstance(design, SetDesign):
+        arrays = {"K": design.gain, "T": design.transform, "a": design.model.a}
+        return [Download("The gain (u = K x) and the companion form (z = T x)", "controller", arrays), code]
+    levels = design.levels.astype(float)
+    arrays = {"K": design.gain, "L": design.kalman.gain, "resolver": design.resolver}
+    arrays |= {"levels": levels, "D": design.bin_widths}
+    files: list[Download | Script] = [
+        Download("The gain (u = K x), both observers' gains, and the levels and bin widths", "controller", arrays),
+        code,
+    ]
+    if result.script:
+        files.insert(0, Script("This design as a sensor and a controller", "anytime_design", result.script))
+    return files
+
+
 def view(settings: LoopSettings) -> View:
     result = study.run(settings)
     run, design = result.coded, result.design
@@ -67,43 +123,48 @@ def view(settings: LoopSettings) -> View:
         "delay": delay_figure(settings, run),
         "bits": bit_figure(settings, run),
     }
-    facts = {
+    facts = {"Calculated cost": ratio_text(result.calculated.ratio)} if result.calculated else {}
+    facts |= {
         "Bits flipped" if settings.noisy else "Bits erased": f"{run.hit.sum():,} of {run.hit.size:,}",
+        "Steps the block code lost": f"{result.block_drops} of {settings.steps}",
         "Wrong messages": str(run.wrong_messages),
         "Steps outside the set": f"{run.escapes} of {len(run.states)}",
-        "Bin width δ": number(design.model.bin_width) if design.model.bin_width else "adaptive",
-        "Controller": "deadbeat" if design.deadbeat else "LQR",
     }
+    if isinstance(design, SetDesign):
+        facts["Bin width δ"] = number(design.model.bin_width) if design.model.bin_width else "adaptive"
     if run.work is not None:
-        figures["work"] = work_figure(settings, run.work)
+        figures["work"] = work_figure(settings, run.work, result.budget)
         facts["Cutoff rate"] = f"{number(result.cutoff)} bits per step"
-        facts["Paths per step"] = f"{number(run.work.mean())} on average"
-    controller = {"K": design.model.gain @ design.model.transform, "T": design.model.transform, "a": design.model.a}
-    downloads = [
-        Download("The gain (u = K x) and the companion form (z = T x)", "controller", controller),
-        Download("The code's parity-check blocks", "code", lambda: {"H": result.code.blocks}),
-    ]
-    return View(result.verdict, figures, facts, downloads=downloads)
+        facts["Paths per step"] = f"{number(run.work.mean())} on average, of at most {result.budget:,}"
+    return View(result.verdict, figures, facts, tables(settings, result), downloads(settings, result))
 
 
 HOW = r"""
-1. **Quantiser.** The observer turns the measurement into $k$ bits. If it knows the input, it splits the interval in
-   which the measurement must lie into $2^k$ bins. If not, it sends $\lfloor y/\delta \rfloor \bmod 2^k$.
+1. **Quantiser.** Each sensor rounds its reading to a bin of width $D$ and sends only the bin's number modulo $M$, its
+   **label**. The labels of all sensors together fill $k$ bits. The bins are wide enough that of all readings with
+   one label, only one can lie near the controller's prediction, whatever the noise does within its bounds.
 2. **Encoder.** It adds $n-k$ parity bits so that $H_1 c_t + H_2 c_{t-1} + \dots = 0$ over GF(2), with random
    blocks $H_i$. Every codeword therefore protects all earlier ones.
 3. **Decoder.** Algorithm 1 solves those equations for the oldest erased bits as soon as they are determined. It
    may be late, but it is never wrong. Acknowledgements let both ends forget what has been recovered.
-4. **Filter.** A box or an ellipsoid holds every state that fits the recovered measurements, and grows while the
-   decoder waits. It lives in companion coordinates; the band is its shadow on the state that you chose.
-5. **Controller.** State feedback on the set's centre: deadbeat if $B$ is invertible, otherwise LQR with unit weights.
+4. **Estimator.** An observer picks the reading that each label means. A Kalman filter takes in those readings, and
+   predicts across the steps still missing. The band holds the state even under the worst noise, and grows
+   while the decoder waits.
+5. **Controller.** The LQR gain for your $Q$ and $R$, applied to the estimate.
+
+The paper's **box** and **ellipsoid** filters read one sensor, and keep the set of all states that fit the decoded
+steps. A sensor that knows the input splits the interval in which its reading must lie into $2^k$ bins; otherwise it
+sends $\lfloor y/\delta \rfloor \bmod 2^k$. They act on the set's centre, with a deadbeat gain if $B$ is invertible.
 
 When bits are **flipped** or noisy, a stack decoder takes the place of Algorithm 1, in the manner of Khina, Halbawi and
 Hassibi, *(Almost) Practical Tree Codes*. It extends the likeliest path of the code tree, within a budget per step, and
-keeps up on average only below the **cutoff rate**. It may revise earlier decisions; the filter then rewinds and runs
-forward again. Until then the set can be wrong, so it is no guarantee.
+keeps up on average only below the **cutoff rate**. A message of more than 12 bits goes as several short ones.
+It may revise earlier decisions; the filter then rewinds and runs forward again. Until then the set can be wrong,
+so it is no guarantee.
 
-The **uncoded link** has the same quantiser, filter and controller, but sends its $k$ bits bare and drops a sample
-when any of them is erased; a flip goes unnoticed.
+The rivals have the same quantiser, estimator and gain. The **block code** spends the same $n$ bits on each step alone.
+It is ideal: it decodes whenever $k$ bits' worth of information arrive, and otherwise drops the sample. The **uncoded
+link** sends its $k$ bits bare and drops a sample when any of them is erased; a flip goes unnoticed.
 One run proves nothing about stability: long delays are rare, and they decide it.
 """
 
@@ -116,7 +177,7 @@ PAGE = Page(
     settings=LoopSettings,
     view=view,
     controls=(*PLANT, *CHANNEL, "n", "k", "filter", "knows_input", "bin_width", "state", "seed"),
-    more={"Plant details": (*SIGNALS, *NOISE), "Advanced": ("steps", "ack_every", "budget", "density")},
+    more={"Plant details": (*SIGNALS, *NOISE, *WEIGHTS), "Advanced": ("steps", "ack_every", "budget", "density")},
     figures={"state": "wide", "delay": "strip", "work": "strip", "bits": "wide"},
     how=HOW + SOURCE,
 )

@@ -5,12 +5,16 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.controls import CHANNEL, PLANT, SIGNALS
+from components.controls import CHANNEL, NOISE, PLANT, SIGNALS, WEIGHTS
+from components.figures.cost import cost_axis, cost_line, placed
 from components.figures.loop import SOURCE
 from components.page import Page
+from components.performance import performance_table, ratio_text
 from components.view import Figure, Table, View, number
+from engine.anytime.bounds.exponents import DENSE
 from engine.errors import Action
 from engine.studies.anytime import tradeoff as study
+from engine.studies.anytime.cost_curve import CostCurve
 from engine.studies.anytime.tradeoff import TradeoffResult, TradeoffSettings
 
 CURVES = {
@@ -21,6 +25,7 @@ CURVES = {
     "theorem_3": ("Theorem III.3", fig.SKY, "dashdot"),
 }
 DEMANDS = {
+    "kalman": ("Kalman filter", None, "solid"),
     "box": ("Box filter", None, "dash"),
     "ellipsoid": ("Ellipsoid filter", fig.PURPLE, "dashdot"),
     "limit": ("Limit", fig.GREY, "dot"),
@@ -29,7 +34,7 @@ QUALITY = {"loss": "ε = {:g}", "flip": "ε = {:g}", "loss_bad": "burst ε = {:g
 
 
 def plane(settings: TradeoffSettings, result: TradeoffResult) -> Figure:
-    demands = [*result.demands.values(), result.demand]
+    demands = [result.demands["limit"], result.demand]
     # The frame follows n and the plant but not the channel, so the curves move when its quality does.
     right = max(settings.n, settings.k, *(1.15 * demand.bits for demand in demands))
     packets = settings.packets if "packets" in settings.active() else settings.n  # Few packets allow little.
@@ -48,10 +53,12 @@ def plane(settings: TradeoffSettings, result: TradeoffResult) -> Figure:
     for key, (name, colour, dash) in CURVES.items():
         if (curve := result.curves.get(key)) is not None:
             traces.append(fig.exact(fig.line(result.bits, capped(curve), name, colour, dash=dash, width=2.5), y=curve))
-    for key, (name, ink, dash) in DEMANDS.items():
-        bits, exponent = result.demands[key].bits, result.demands[key].exponent
+    for key, demand in result.demands.items():
+        (name, ink, dash), bits, exponent = DEMANDS[key], demand.bits, demand.exponent
         corner = [bits, bits, right], [3 * top, exponent, exponent]
         edges = fig.line(*corner, name, ink, dash=dash, width=2.5 if key == settings.filter else 1.5)
+        if key not in (settings.filter, "limit"):
+            edges["visible"] = "legendonly"
         traces.append(fig.exact(edges, x=[bits], y=[exponent]))
     if settings.target:
         traces.append(fig.line([0, right], [settings.target] * 2, "Target", fig.SAFE, dash="dot"))
@@ -80,10 +87,43 @@ def plane(settings: TradeoffSettings, result: TradeoffResult) -> Figure:
     )
 
 
+def cost_figure(settings: TradeoffSettings, result: TradeoffResult, costs: CostCurve) -> Figure:
+    y = cost_axis(np.append(np.minimum(costs.ratios, 30 * costs.prompt.max()), costs.ratios.min()))
+    picks = [Action("", {"k": k}) for k in costs.ks]
+    prompt = cost_line(costs.ks, costs.prompt, y, "Quantising alone", fig.GREY, dash="dot")
+    curve, arrows = cost_line(costs.ks, costs.ratios, y, "With the decoder's delay", fig.STATE, customdata=picks)
+    traces = [*prompt, curve | {"mode": "lines+markers"}, arrows]
+    marks = [
+        ("Best k", result.best, fig.SAFE, "star"),
+        ("Your k", settings.k if settings.wrapped else None, None, "circle-open"),
+    ]
+    for name, k, colour, symbol in marks:
+        if k in costs.ks:
+            mark = fig.points([k], placed([costs.ratio(k)], y), name, colour, symbol=symbol, size=17, hoverinfo="skip")
+            traces.append(fig.exact(mark, y=[costs.ratio(k)]))
+    caption = (
+        "Few bits are coarse, and many are late"
+        if settings.wrapped
+        else "What each k would cost with the Kalman filter"
+    )
+    if settings.noisy or settings.density != DENSE:
+        caption += "; the delay is estimated from the exponent"
+    x = fig.axis(
+        "Message bits per step, k",
+        (costs.ks[0] - 0.5, costs.ks[-1] + 0.5),
+        dtick=max(1, (costs.ks[-1] - costs.ks[0]) // 10),
+    )
+    return fig.figure(f"{caption}. Click a point to use it", traces, x, y)
+
+
 def view(settings: TradeoffSettings) -> View:
     result = study.run(settings)
     least = f" (k = {result.demand.least_k})"
-    facts = {
+    figures = {"plane": plane(settings, result)}
+    if result.costs and result.costs.ks:
+        figures["cost"] = cost_figure(settings, result, result.costs)
+    facts = {"Calculated cost": ratio_text(result.performance.ratio)} if result.performance else {}
+    facts |= {
         "Usable k": study.k_range(result.usable),
         "Least n with a guarantee": f"{result.least_n}{least}" if result.least_n else "none",
         "Worst channel with one": "none"
@@ -96,9 +136,12 @@ def view(settings: TradeoffSettings) -> View:
     rows = [
         [DEMANDS[key][0], number(demand.bits, 4), number(demand.exponent, 4)] for key, demand in result.demands.items()
     ]
-    note = "" if settings.knows_input else "The observer does not know the input, so the filters need one spare bin."
-    table = Table("What the plant needs, per step", ["Estimator", "k above", "nβ above"], rows, note)
-    return View(result.verdict, {"plane": plane(settings, result)}, facts, [table])
+    blind = not (settings.knows_input or settings.wrapped)
+    note = "The sensor does not know the input, so the set filters need one spare bin." if blind else ""
+    tables = [Table("What the plant needs, per step", ["Estimator", "k above", "nβ above"], rows, note)]
+    if result.performance:
+        tables.append(performance_table(settings.problem(), result.performance, settings.noise_note))
+    return View(result.verdict, figures, facts, tables)
 
 
 HOW = r"""
@@ -121,15 +164,29 @@ The theorems assume that bits fail independently. For packets and bursts only tw
 worked out for whole steps: random coding, and a converse (for bursts, the decay rate of a total outage).
 
 **The plant needs** enough bits to undo its growth, and an exponent that outruns its growth while the decoder
-waits. Let $a_i$ be the coefficients of its characteristic polynomial, $F$ its companion matrix and $\rho$ the
-spectral radius. For a bounded $q$-th moment the **box** filter needs
+waits. The **wrapped quantisers** with a **Kalman filter** read every sensor. They need enough labels that none can be
+misread, typically three to six a sensor, and the least exponent of any scheme, $n\beta > q \log_2 \rho(A)$. For a plant
+that hardly grows, a small floor keeps delays within the decoder's memory.
+
+**What each $k$ costs.** The delay does not depend on the noise. So with $P_d$ the error covariance after $d$ undecoded
+steps, the LQR's Riccati solution $S$ and $T = K'(R + B'SB)K$, the mean cost is
+
+$$
+J = \operatorname{tr}(SW) + \sum_d P(\text{delay} = d)\, \operatorname{tr}(T P_d).
+$$
+
+Over erasures the delay's law is calculated from the decoder's backlog, in the mean over random codes. Elsewhere it is
+estimated from the exponent. An arrow marks a cost that is off the scale, or has no finite bound.
+
+**The paper's filters** read one sensor. Let $a_i$ be the coefficients of its characteristic polynomial, $F$ its
+companion matrix and $\rho$ the spectral radius. For a bounded $q$-th moment the **box** filter needs
 
 $$
 k > \log_2 \sum_i |a_i|, \qquad n\beta > q \log_2 \rho(|F|).
 $$
 
 The **ellipsoid** filter needs more bits but only $n\beta > q\log_2\rho(F)$. Coding every $\ell$-th step moves
-both corners towards the **limit**, at the price of a slower loop. An observer that does not know the input needs
+both corners towards the **limit**, at the price of a slower loop. A sensor that does not know the input needs
 one spare bin. These conditions are sufficient: outside the green region there is no guarantee, which is not the
 same as instability.
 """
@@ -142,8 +199,11 @@ PAGE = Page(
     question="Which rates and exponents stabilise this plant, and does this channel offer them?",
     settings=TradeoffSettings,
     view=view,
-    controls=(*PLANT, *CHANNEL, "n", "k", "filter", "target", "density", "moment", "every"),
-    more={"Advanced": ("bound", "knows_input", *SIGNALS)},
-    figures={"plane": "main"},
+    controls=(*PLANT, *CHANNEL, "n", "k", "filter"),
+    more={
+        "Plant details": (*SIGNALS, *NOISE, *WEIGHTS),
+        "Advanced": ("target", "density", "moment", "every", "bound", "knows_input"),
+    },
+    figures={"plane": "upper", "cost": "lower"},
     how=HOW + SOURCE,
 )

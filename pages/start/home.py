@@ -35,7 +35,8 @@ your plant can still be controlled, and how well.
 
 The plant above is $x_{t+1} = 2x_t + u_t + w_t$: left alone, it doubles every step. Its sensor sends 5 bits per
 step in 15 channel uses, and the link erases each use with probability $\varepsilon$. Sent bare, a sample is
-lost with any one of its bits. An **anytime code** keeps mixing every past bit into each new transmission, so
+lost with any one of its bits. A **block code** protects each sample on its own, and loses it when fewer than 5 of
+the 15 arrive. An **anytime code** keeps mixing every past bit into each new transmission, so
 the chance that a bit is still missing falls exponentially with its age. If that is faster than the plant
 grows, the loop holds.
 """

@@ -3,20 +3,21 @@
 import numpy as np
 
 from components import figures as fig
-from components.controls import CHANNEL, NOISE, PLANT, SIGNALS
+from components.controls import CHANNEL, NOISE, PLANT, SIGNALS, WEIGHTS
 from components.page import Page
 from components.view import Download, Figure, Link, Table, View, number
 from engine.errors import Action
 from engine.numerics.structure import Poles, lasting, pole_text
 from engine.recorded import Recorded
 from engine.studies.start import setup
+from pages.start.setup_signals import signal_tables
 
 
 def pole_figure(result: setup.SetupResult) -> Figure:
     groups = [
         ("Poles", result.problem.plant.poles, fig.STATE, "x", 12),
-        ("Not moved by the input", result.unmoved, fig.ORANGE, "square-open", 20),
-        ("Not shown by the output", result.unseen, fig.PURPLE, "circle-open", 26),
+        ("Not moved by the inputs in use", result.unmoved, fig.ORANGE, "square-open", 20),
+        ("Not shown by the sensors in use", result.unseen, fig.PURPLE, "circle-open", 26),
     ]
     traces = [
         fig.points(poles.real, poles.imag, name, colour, symbol=symbol, size=size)
@@ -48,6 +49,8 @@ def about(settings: setup.Setup, result: setup.SetupResult) -> Table:
             ["About", entry.about],
             ["Source", Link(entry.source, entry.url) if entry.url else entry.source],
         ]
+        if entry.noise:
+            rows.append(["Noise (our own figures)", entry.noise])
     return Table(entry.name if entry else "Your plant", [], rows)
 
 
@@ -81,22 +84,33 @@ def fits(channel: Recorded) -> Table:
 def view(settings: setup.Setup) -> View:
     result = setup.run(settings)
     figures = {"poles": pole_figure(result), "erasures": erasure_figure(result.hit)}
+    problem, whole, bits = result.problem, settings.whole_problem(), number(result.bits)
+    inputs = " by this input" if len(problem.inputs) < len(whole.inputs) else ""
+    sensors = " by these sensors" if len(problem.sensors) < len(whole.sensors) else ""
     facts = {
-        "Stabilisable": structure(result.unmoved, "controllable"),
-        "Detectable": structure(result.unseen, "observable"),
-        "Least bit rate": f"{(bits := number(result.bits))} bit{'s' * (bits != '1')} per step",
+        f"Stabilisable{inputs}": structure(result.unmoved, "controllable"),
+        f"Detectable{sensors}": structure(result.unseen, "observable"),
+        "Least bit rate": f"{bits} {'bit' if bits == '1' else 'bits'} per step",
         "Channel capacity": f"{number(result.channel.capacity)} bit per use",
     }
-    tables = [about(settings, result), matrices(result)]
+    if result.perfect_link:
+        facts["Cost with a perfect link"] = number(result.perfect_link.cost)
+    tables = [*signal_tables(settings, result), about(settings, result), matrices(result)]
     if isinstance(result.channel, Recorded):
         tables.insert(0, fits(result.channel))
-    model = Download("The model in use", "plant", {name: getattr(result.problem.plant, name) for name in "ABCD"})
+    arrays = {name: getattr(problem.plant, name) for name in "ABCD"}
+    arrays |= {name: getattr(problem, name) for name in ("G", "disturbance", "sensor_noise", "Q", "R")}
+    model = Download("The problem in use", "plant", arrays)
     return View(result.verdict, figures, facts, tables, [model])
 
 
 HOW = r"""
-The plant is $x_{t+1} = A x_t + B u_t + w_t$ with the measurement $y_t = C x_t + v_t$. A continuous-time model is
-sampled with a zero-order hold. Each entry of $w$ lies within $\pm W/2$ and $v$ within $\pm V/2$.
+The plant is $x_{t+1} = A x_t + B u_t + G w_t$ with the readings $y_t = C x_t + v_t$. A continuous-time model is
+sampled with a zero-order hold. Each entry of $w$ and $v$ lies within ± half of its width. A sensor is read just before
+the input changes, so a plant's $D$ acts on the input of the step before.
+
+The **cost** is the mean of $x'Qx + u'Ru$. Its yardstick is the **perfect link**: the best linear controller (LQG),
+wired straight to the sensors in use. The other pages give costs as multiples of it.
 
 An unstable pole $\lambda$ stretches the uncertainty about the state by $|\lambda|$ every step, and a bit can at
 best halve it. So no scheme works with fewer bits per step than
@@ -105,7 +119,7 @@ $$
 \sum_{|\lambda| > 1} \log_2 |\lambda|.
 $$
 
-Every mode that does not decay must also be moved by the input (**stabilisable**) and show in the output
+Every mode that does not decay must also be moved by an input (**stabilisable**) and show in a sensor
 (**detectable**).
 
 **Bit erasures** lose each bit on its own. **Packet erasures** split a step's bits into packets and lose each
@@ -124,7 +138,8 @@ PAGE = Page(
     question="Which plant, and which channel?",
     settings=setup.Setup,
     view=view,
-    controls=(*PLANT, *SIGNALS, *NOISE, *CHANNEL),
-    figures={"poles": "main", "erasures": "strip"},
+    controls=(*PLANT, *SIGNALS, *CHANNEL),
+    more={"Noise": NOISE, "Cost": WEIGHTS},
+    figures={"poles": "wide", "erasures": "strip"},
     how=HOW,
 )

@@ -79,7 +79,7 @@ def test_bad_input_is_named_and_kept(screen):
     screen.says("row 2 has 1 entries")
     expect(screen.box("A")).to_have_value("1 2; 3")
     screen.type("A", "0.5 0; 0 2")
-    screen.says("unobservable")
+    screen.says("no sensor shows")
     screen.type(LOSS, "lots")
     screen.says("must be a number from 0 to 0.99, but it is “lots”")
     expect(screen.box(LOSS)).to_have_value("lots")
@@ -88,13 +88,13 @@ def test_bad_input_is_named_and_kept(screen):
 def test_a_mangled_address_opens_with_a_notice(screen):
     screen.open("/anytime/tradeoff", plant="<b>x</b>", n=9999, loss="nan", k="", stray=1, v=99)
     notice = screen.page.get_by_role("alert")
-    for words in ("“<b>x</b>”", "Using 128", "“nan”", "format version"):
+    for words in ("“<b>x</b>”", "Using 512", "“nan”", "format version"):
         expect(notice).to_contain_text(words)
     assert screen.traces("plane")
 
 
 def test_a_refusal_shows_no_empty_frame(screen):
-    screen.open("/anytime/loop", plant="afti_16").says("only faintly")
+    screen.open("/anytime/loop", plant="afti_16", filter="box", sensors=2).says("only faintly")
     expect(screen.page.locator("figure:visible")).to_have_count(0)
     screen.click("Sample every 0.2 s")
     assert screen.traces("state")

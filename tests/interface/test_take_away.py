@@ -50,7 +50,7 @@ def test_a_script_runs_alone_and_keeps_hostile_text_as_text(tmp_path):
         ({"route": "/settings"}, "no page"),
         ({"tasks": ["setting"]}, "task"),
         ({"settings": {"colour": 1}}, "no setting “colour”"),
-        ({"settings": {"n": 1000}}, "from 2 to 128"),
+        ({"settings": {"n": 1000}}, "from 2 to 512"),
         ({"settings": {"k_to": 14}}, "above capacity"),
     ],
 )
@@ -117,7 +117,7 @@ def test_a_figures_csv_holds_the_run_and_not_its_clipped_drawing():
     run = studies.run(page.route, **given).coded
     assert [row[2] for row in rows if row[0] == "Anytime code"] == run.states[:, 0].tolist()
     assert [row[5] for row in rows if row[0] == "Guaranteed set"] == (run.centres + run.radii)[:, 0].tolist()
-    assert {row[0] for row in rows} == {"Anytime code", "Guaranteed set", "Uncoded link", "Open loop"}
+    assert {row[0] for row in rows} == {"Anytime code", "Guaranteed set", "Block code", "Uncoded link", "Open loop"}
 
 
 def test_a_ping_log_is_recognised_where_a_plant_was_expected():

@@ -9,7 +9,7 @@ from engine import checks
 from engine.anytime.sets.companion import coefficients, companion_form, companion_matrix
 from engine.errors import InputError
 from engine.numerics.linear import spectral_radius
-from engine.numerics.structure import CIRCLE, lasting, least_bits, unobservable_poles
+from engine.numerics.structure import CIRCLE, lasting, least_bits, require_detectable, unobservable_poles
 from engine.plant import Plant, require_plant
 
 METHODS = ("box", "ellipsoid", "limit")
@@ -32,6 +32,11 @@ def _log(value: float) -> float:
     return math.log2(value) if value > 1 + CIRCLE else 0.0
 
 
+def growth_bits(plant: Plant) -> float:
+    """log2 of the spectral radius, or zero if no pole lies outside the unit circle."""
+    return _log(float(np.abs(plant.poles[0])))
+
+
 def _check_aliasing(plant: Plant, every: int) -> None:
     power = Plant(np.linalg.matrix_power(plant.A, every), plant.B, plant.C)
     poles = lasting(plant.poles)
@@ -48,7 +53,7 @@ def requirements(
 
     With S the sum of the absolute coefficients of the characteristic polynomial, the box filter needs
     k > log2 S and n*beta > moment * log2 rho(|F|). ``method`` is "box", "ellipsoid" or "limit" (what no scheme
-    can beat). ``every`` codes only each so-many-th measurement. An observer that does not know the input
+    can beat). ``every`` codes only each so-many-th measurement. A sensor that does not know the input
     needs one spare bin, so log2(1 + S).
 
     >>> requirements(Plant([[2]], [[1]]))
@@ -59,11 +64,11 @@ def requirements(
         raise InputError(f"The method must be one of {', '.join(METHODS)}, but it is {method!r}.")
     moment = checks.number("The moment", moment, 0)
     every = checks.integer("The coding interval", every, 1)
-    a = companion_form(plant).a
-    poles = plant.poles
-    growth = _log(float(np.abs(poles[0])))
+    growth = growth_bits(plant)
     if method == "limit":
-        return Requirements(least_bits(poles), moment * growth)
+        require_detectable(plant)
+        return Requirements(least_bits(plant.poles), moment * growth)
+    a = companion_form(plant).a
     if every > 1:
         with np.errstate(all="ignore"):
             a = coefficients(np.roots([1, *a]) ** every)

@@ -1,6 +1,7 @@
 """What a channel offers: the exponent n*beta against the message bits k, both per step."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -107,8 +108,14 @@ def _gallager(channel: Channel, n: int, s: Floats) -> Floats:
             return -n * np.log2(np.exp(logs) @ weights)
 
 
+@lru_cache(maxsize=256)
+def _gallager_table(channel: Channel, n: int, unbounded: bool) -> Floats:
+    """A page asks for the same channel's function at many rates."""
+    return _gallager(channel, n, _UNBOUNDED if unbounded else _UP_TO_ONE)
+
+
 def _best_over(s: Floats, channel: Channel, n: int, k: ArrayLike) -> Floats:
-    values = _gallager(channel, n, s) - np.outer(np.asarray(k, dtype=float), s)
+    values = _gallager_table(channel, n, s is _UNBOUNDED) - np.outer(np.asarray(k, dtype=float), s)
     best = values.max(axis=1)
     if s is _UNBOUNDED:  # Still climbing at the end of the grid: no finite bound was found.
         best[values[:, -1] > values[:, -2] + 1e-9] = np.inf

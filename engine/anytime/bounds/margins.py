@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from engine.anytime.bounds.demands import Requirements
-from engine.anytime.bounds.exponents import DENSE, best_bound, theorem_bound
+from engine.anytime.bounds.exponents import DENSE, best_bound, cutoff, theorem_bound
+from engine.anytime.coding.substeps import substeps
 from engine.channels import (
     BinaryGaussian,
     BinarySymmetric,
@@ -47,6 +48,13 @@ class Guarantee:
     def holds(self, channel: Channel, n: int, k: int) -> bool:
         """Whether k bits in n channel uses meet the demand."""
         return self.demand.least_k <= k < n and bool(self.exponent(channel, n, k)[0] > self.demand.exponent)
+
+    def searchable(self, channel: Channel, n: int, k: int) -> bool:
+        """The same for the stack decoder. The bounds assume maximum likelihood, which it nears only below cutoff."""
+        split = substeps(n, k)
+        if not (self.holds(channel, n, k) and split.k < cutoff(channel, split.n)):
+            return False
+        return bool(split.pieces * self.exponent(channel, split.n, split.k)[0] > self.demand.exponent)
 
     def usable(self, channel: Channel, n: int) -> list[int]:
         """Every k that meets the demand."""

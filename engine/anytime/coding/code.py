@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine import checks
-from engine.anytime.coding.decoder import BACKLOG_LIMIT, new_decoder, trace_delays
+from engine.anytime.coding.decoder import backlog_limit, new_decoder, trace_delays
 from engine.anytime.coding.encoder import Encoder, invert, pack_columns
 from engine.anytime.coding.link import new_link, send_all
 from engine.checks import Bools, Ints
 from engine.errors import InputError
+
+MEMORY = 256  # Steps that an endless code looks back, and so the longest delay that it can recover from.
 
 
 @dataclass(frozen=True)
@@ -64,13 +66,13 @@ class ToeplitzCode:
     def delays(self, erased: ArrayLike) -> Ints:
         """Per step: 0 if every erased bit so far is recovered, else 1 + the age of the oldest that is not.
 
-        ``erased`` is boolean with shape (steps, n). A backlog of more than 4096 erased bits, as above capacity,
-        raises InputError.
+        ``erased`` is boolean with shape (steps, n). A backlog of more than 4096 erased bits, or 32 n if that is
+        more, raises InputError. That happens above capacity.
         """
         pattern = self._pattern(erased)
-        delays, work = np.empty((2, len(pattern)), dtype=np.int64)
         columns = self._encoder.columns
-        self._check_done(trace_delays(new_decoder(columns, len(pattern)), columns, pattern, delays, work), pattern)
+        delays = trace_delays(new_decoder(columns, len(pattern)), columns, pattern[None], 0)[0][0]
+        self._check_done(int((delays >= 0).sum()), pattern)
         return delays
 
     def transmit(self, messages: ArrayLike, erased: ArrayLike, ack_every: int = 0) -> Transmission:
@@ -101,9 +103,15 @@ class ToeplitzCode:
                 if self.k / self.n >= share
                 else f"{len(self.blocks)} blocks are too few, or too sparse, to recover an old erasure"
             )
-            raise InputError(f"At step {done} the backlog passed the limit of {BACKLOG_LIMIT} erased bits: {cause}.")
+            limit = backlog_limit(self.n)
+            raise InputError(f"At step {done} the backlog passed the limit of {limit} erased bits: {cause}.")
 
 
 def kernel_form(code: ToeplitzCode) -> Encoder:
     """The packed form of a code, for this package's kernels."""
     return code._encoder
+
+
+def code_length(n: int, steps: int) -> int:
+    """The blocks to draw for a run: one per step, unless they are so wide that the backlog's limit comes first."""
+    return steps if n <= 128 else min(steps, 128)

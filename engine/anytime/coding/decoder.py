@@ -13,10 +13,13 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from engine.anytime.coding.encoder import Words, syndrome
 from engine.checks import Bools, Ints
-from engine.compiled import kernel
+from engine.compiled import inlined, kernel, part
 
-# Pending erased bits beyond which decoding stops. Above capacity the backlog would grow for ever.
-BACKLOG_LIMIT = 4096
+
+@inlined
+def backlog_limit(n: int) -> int:
+    """The pending erased bits beyond which decoding stops. Above capacity the backlog would grow for ever."""
+    return max(4096, 32 * n)
 
 
 class Decoder(NamedTuple):
@@ -33,7 +36,7 @@ class Decoder(NamedTuple):
 def new_decoder(columns: Words, steps: int) -> Decoder:
     """A decoder at step zero, with room for a run of this length."""
     _, n, words = columns.shape
-    room = min(steps * n, BACKLOG_LIMIT + 64) + n
+    room = min(steps * n, backlog_limit(n) + 64) + n
     return Decoder(
         np.zeros(2, dtype=np.int64),
         np.empty((room, 2), dtype=np.int64),
@@ -44,13 +47,13 @@ def new_decoder(columns: Words, steps: int) -> Decoder:
     )
 
 
-@kernel
+@part
 def _admit(decoder: Decoder, erased: Bools, step: int) -> None:
     """Make each erased bit of this step a pending bit and a doubt of its own."""
     counts, places, doubts, oldest = decoder.counts, decoder.places, decoder.doubts, decoder.oldest
     pending, count = counts[0], counts[1]
-    for bit in range(erased.shape[1]):
-        if erased[step, bit]:
+    for bit in range(len(erased)):
+        if erased[bit]:
             word = pending >> 6
             if pending & 63 == 0:
                 for doubt in range(count):
@@ -63,19 +66,20 @@ def _admit(decoder: Decoder, erased: Bools, step: int) -> None:
     counts[0], counts[1] = pending, count
 
 
-@kernel
+@part
 def _eliminate(decoder: Decoder, columns: Words, step: int) -> tuple[int, int]:
     """Test the doubts against this step's checks, newest first. Returns the pivots found and the work."""
-    counts, places, doubts, oldest, syndromes, pivots = decoder
+    counts, places, doubts, oldest = decoder.counts, decoder.places, decoder.doubts, decoder.oldest
+    syndromes, pivots = decoder.syndromes, decoder.pivots
     width, words = (counts[0] + 63) >> 6, columns.shape[2]
     rank = work = 0
     for doubt in range(counts[1] - 1, -1, -1):
         for word in range(words):
             syndromes[rank, word] = 0
-        for part in range(oldest[doubt] >> 6, width):
-            flips = doubts[doubt, part]
+        for piece in range(oldest[doubt] >> 6, width):
+            flips = doubts[doubt, piece]
             while flips:
-                pending = 64 * part + np.int64(trailing_zeros(flips))
+                pending = 64 * piece + np.int64(trailing_zeros(flips))
                 flips &= flips - np.uint64(1)
                 lag = step - places[pending, 0]
                 if lag < len(columns):
@@ -87,8 +91,8 @@ def _eliminate(decoder: Decoder, columns: Words, step: int) -> tuple[int, int]:
                 work += 1
                 for word in range(words):
                     syndromes[rank, word] ^= syndromes[pivot, word]
-                for part in range(width):
-                    doubts[doubt, part] ^= doubts[pivots[pivot, 0], part]
+                for piece in range(width):
+                    doubts[doubt, piece] ^= doubts[pivots[pivot, 0], piece]
         for word in range(words):
             broken = syndromes[rank, word]
             if broken:
@@ -103,7 +107,8 @@ def _eliminate(decoder: Decoder, columns: Words, step: int) -> tuple[int, int]:
 @kernel
 def _repair(decoder: Decoder, columns: Words, rank: int, guess: Bools, first: int, step: int) -> None:
     """Flip pending bits of the guessed codewords until this step's checks hold too."""
-    counts, places, doubts, _, syndromes, pivots = decoder
+    counts, places, doubts = decoder.counts, decoder.places, decoder.doubts
+    syndromes, pivots = decoder.syndromes, decoder.pivots
     syndrome(columns, guess, first, step, syndromes[rank])
     for pivot in range(rank):
         if syndromes[rank, pivots[pivot, 1]] & pivots[pivot, 2]:
@@ -111,11 +116,11 @@ def _repair(decoder: Decoder, columns: Words, rank: int, guess: Bools, first: in
                 syndromes[rank, word] ^= syndromes[pivot, word]
             for pending in range(counts[0]):
                 if (doubts[pivots[pivot, 0], pending >> 6] >> np.uint64(pending & 63)) & np.uint64(1):
-                    guess[places[pending, 0], places[pending, 1]] ^= True
+                    guess[places[pending, 0] % len(guess), places[pending, 1]] ^= True
 
 
-@kernel
-def _settle(decoder: Decoder, step: int) -> int:
+@part
+def _settle(decoder: Decoder, n: int, step: int) -> int:
     """Drop removed doubts and whole words of recovered bits. Returns the delay, or -1 past the limit."""
     counts, places, doubts, oldest = decoder.counts, decoder.places, decoder.doubts, decoder.oldest
     width, kept, done = (counts[0] + 63) >> 6, 0, 0
@@ -123,8 +128,8 @@ def _settle(decoder: Decoder, step: int) -> int:
         if oldest[doubt] >= 0:
             if kept == 0:
                 done = oldest[doubt] >> 6
-            for part in range(width - done):
-                doubts[kept, part] = doubts[doubt, part + done]
+            for piece in range(width - done):
+                doubts[kept, piece] = doubts[doubt, piece + done]
             oldest[kept] = oldest[doubt] - 64 * done
             kept += 1
     counts[0], counts[1] = counts[0] - 64 * done if kept else 0, kept
@@ -135,38 +140,35 @@ def _settle(decoder: Decoder, step: int) -> int:
             places[pending + 64 * done, 0],
             places[pending + 64 * done, 1],
         )
-    return -1 if counts[0] - oldest[0] > BACKLOG_LIMIT else step - places[oldest[0], 0] + 1
+    return -1 if counts[0] - oldest[0] > backlog_limit(n) else step - places[oldest[0], 0] + 1
 
 
 @kernel
 def decode_step(decoder: Decoder, columns: Words, erased: Bools, guess: Bools, first: int, step: int) -> int:
-    """Take in ``guess[step]``, whose erased bits are arbitrary. Returns the delay, or -1 past the limit.
+    """Take in this step's row of the ring ``guess``, whose ``erased`` bits are arbitrary.
 
-    Afterwards ``guess`` is right for all but the last ``delay`` steps.
+    Returns the delay, or -1 past the limit. Afterwards ``guess`` is right for all but the last ``delay`` steps.
     """
     _admit(decoder, erased, step)
     rank, _ = _eliminate(decoder, columns, step)
     _repair(decoder, columns, rank, guess, first, step)
-    return _settle(decoder, step)
+    return _settle(decoder, len(erased), step)
 
 
 @kernel
-def trace_delays(decoder: Decoder, columns: Words, erased: Bools, delays: Ints, work: Ints) -> int:
-    """Fill in each step's delay and row additions, which depend on the erasure pattern alone.
-
-    Returns the number of steps done: fewer than all if the backlog passed the limit.
-    """
+def _trace_delays(decoder: Decoder, columns: Words, erased: Bools, delays: Ints, work: Ints, first: int) -> None:
     counts = decoder.counts
-    counts[0] = counts[1] = 0
+    if first == 0:
+        counts[0] = counts[1] = 0
     n, narrow = columns.shape[1], columns.shape[2] == 1
     fresh, leads = np.empty(n + 1, dtype=np.uint64), np.empty(n + 1, dtype=np.uint64)
-    for step in range(len(erased)):
+    for row in range(len(erased)):
         if narrow and counts[1] == 0:
             # Most steps have no backlog and H_1 alone settles them. This path has hardly any branches.
             count = 0
             for bit in range(n - 1, -1, -1):
                 fresh[count] = columns[0, bit, 0]
-                count += erased[step, bit]
+                count += erased[row, bit]
             additions, settled = count, True
             for index in range(count):
                 broken = fresh[index]
@@ -177,11 +179,23 @@ def trace_delays(decoder: Decoder, columns: Words, erased: Bools, delays: Ints, 
                 fresh[index], leads[index] = broken, broken & (~broken + np.uint64(1))
                 settled &= broken != 0
             if settled:
-                delays[step], work[step] = 0, additions
+                delays[row], work[row] = 0, additions
                 continue
-        _admit(decoder, erased, step)
-        _, work[step] = _eliminate(decoder, columns, step)
-        delays[step] = _settle(decoder, step)
-        if delays[step] < 0:
-            return step
-    return len(erased)
+        _admit(decoder, erased[row], first + row)
+        _, work[row] = _eliminate(decoder, columns, first + row)
+        delays[row] = _settle(decoder, n, first + row)
+        if delays[row] < 0:
+            return
+
+
+@kernel
+def trace_delays(decoder: Decoder, columns: Words, erased: Bools, first: int) -> tuple[Ints, Ints]:
+    """Per run and step: the delay and the row additions, which depend on the erasure pattern alone.
+
+    Each run starts afresh if ``first`` is zero, and otherwise goes on from that step. Delays are -1 from where the
+    backlog passed its limit.
+    """
+    delays, work = np.full(erased.shape[:2], -1), np.zeros(erased.shape[:2], dtype=np.int64)
+    for run in range(len(erased)):
+        _trace_delays(decoder, columns, erased[run], delays[run], work[run], first)
+    return delays, work

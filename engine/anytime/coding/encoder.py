@@ -61,23 +61,26 @@ def invert(block: Bools) -> tuple[Ints, Bools]:
 
 @kernel
 def syndrome(columns: Words, codewords: Bools, first: int, step: int, out: Words) -> None:
-    """H_1 c_step + H_2 c_(step-1) + ..., back to the codeword at ``first``."""
+    """H_1 c_step + H_2 c_(step-1) + ..., back to the codeword at ``first``. The codewords are a ring."""
+    slot = step % len(codewords)
     for word in range(columns.shape[2]):
         total = np.uint64(0)
         for lag in range(min(step - first + 1, len(columns))):
             for bit in range(columns.shape[1]):
-                total ^= columns[lag, bit, word] * np.uint64(codewords[step - lag, bit])
+                total ^= columns[lag, bit, word] * np.uint64(codewords[slot - lag, bit])
         out[word] = total
 
 
 @kernel
 def encode_step(encoder: Encoder, message: Bools, codewords: Bools, first: int, step: int) -> None:
-    """Fill the all-zero ``codewords[step]``. Codewords before ``first`` are acknowledged and left out."""
+    """Write this step's codeword into the ring. Codewords before ``first`` are acknowledged and left out."""
+    codeword = codewords[step % len(codewords)]
+    codeword[:] = False
     for index in range(len(message)):
-        codewords[step, encoder.message[index]] = message[index]
+        codeword[encoder.message[index]] = message[index]
     owed = np.empty(encoder.columns.shape[2], dtype=np.uint64)
     syndrome(encoder.columns, codewords, first, step, owed)
     for check in range(len(encoder.parity)):
         if (owed[check >> 6] >> np.uint64(check & 63)) & np.uint64(1):
             for index in range(len(encoder.parity)):
-                codewords[step, encoder.parity[index]] ^= encoder.inverse[index, check]
+                codeword[encoder.parity[index]] ^= encoder.inverse[index, check]

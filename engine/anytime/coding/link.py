@@ -41,7 +41,7 @@ def send(link: Link, message: Bools, step: int) -> int:
     encode_step(link.encoder, message, link.sent, first, step)
     for bit in range(link.sent.shape[1]):
         link.guess[step, bit] = link.sent[step, bit] and not link.erased[step, bit]
-    link.delays[step] = decode_step(link.decoder, link.encoder.columns, link.erased, link.guess, first, step)
+    link.delays[step] = decode_step(link.decoder, link.encoder.columns, link.erased[step], link.guess, first, step)
     return link.delays[step]
 
 

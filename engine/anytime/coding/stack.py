@@ -15,7 +15,6 @@ from engine.anytime.coding.encoder import Encoder, Words, encode_step
 from engine.checks import Floats, Ints
 from engine.compiled import inlined, kernel
 
-MOST_BRANCH_BITS = 12
 SPARE_NODES = 20_000  # Beyond one path's worth. When they run out, the worst paths are forgotten.
 PARENT, DEPTH, LABEL = range(3)
 

@@ -2,27 +2,31 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from engine.anytime.bounds.exponents import fano_bias
-from engine.anytime.coding.code import ToeplitzCode, kernel_form
-from engine.anytime.coding.decoder import Decoder, new_decoder, trace_delays
-from engine.anytime.coding.encoder import Words
-from engine.anytime.coding.stack import NoisyLink, generator_blocks, new_noisy_link
-from engine.anytime.loop.kernel import Trace, close_loop, new_trace
-from engine.anytime.sets.design import Design, Model, Noise
+from engine.anytime.coding.code import ToeplitzCode, code_length, kernel_form
+from engine.anytime.coding.decoder import new_decoder, trace_delays
+from engine.anytime.coding.substeps import substeps
+from engine.anytime.loop.carriers import noisy_carrier, schedule
+from engine.anytime.loop.kernel import Draws, Record
+from engine.anytime.loop.rig import Design, Rig, draw
+from engine.anytime.wrapped.cost import delay_costs
+from engine.anytime.wrapped.design import WrappedDesign
 from engine.channels import Channel, ErasureChannel
 from engine.checks import Bools, Floats, Ints
-from engine.compiled import kernel
+from engine.compiled import lean_kernel, part
 from engine.work import generator, spread
 
 LONGEST_DELAY = 24  # Longer delays share the last count.
 WORK_BINS = 24  # Bin b counts the steps whose decoding work has b binary digits.
 _BATCH_STEPS = 10_000  # Runs are drawn in batches of about this many steps, which keeps memory flat.
+
+Scorer = Callable[[Draws, Any], None]  # Runs one code on a batch of draws and damage, and adds it to its tally.
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,6 @@ class Experiment:
 
     designs: Sequence[Design]
     channel: Channel
-    noise: Noise
     n: int
     runs: int
     steps: int
@@ -39,13 +42,29 @@ class Experiment:
     density: float = 0.5
     budget: int = 200  # The stack decoder's extensions per step.
 
+    @property
+    def batch(self) -> int:
+        """The runs that are drawn at a time."""
+        return max(1, _BATCH_STEPS // self.steps)
+
+    @cached_property
+    def delay_costs(self) -> list[Floats]:
+        """With the Kalman filter a step's mean cost follows from its delay, free of noise and of the start."""
+        misleads = not isinstance(self.channel, ErasureChannel)
+        return [
+            delay_costs(design, self.steps, misleads)
+            if isinstance(design, WrappedDesign) and design.safe
+            else np.empty(0)
+            for design in self.designs
+        ]
+
 
 @dataclass(frozen=True)
 class Scores:
     """One code per rate; the first axis is the rate. A code with a diverged run has infinite costs."""
 
     peak: Floats  # The largest, over time, of the mean over runs of |x|.
-    quadratic: Floats  # The mean over runs and time of |x|^2 + |u|^2.
+    quadratic: Floats  # The mean over runs and time of x'Qx + u'Ru.
     delay_counts: Ints
     work_counts: Ints
     work: Ints
@@ -54,88 +73,91 @@ class Scores:
 class Tally(NamedTuple):
     """Running totals for one code."""
 
-    sums: Floats  # Per step, of |x| and of |x|^2 + |u|^2.
+    Q: Floats
+    R: Floats
+    delay_costs: Floats  # The mean cost of a step by its delay. If empty, each step counts what it really cost.
+    sums: Floats  # Per step, of |x| and of x'Qx + u'Ru.
     delay_counts: Ints
     work_counts: Ints
     work: Ints  # One number: the total.
 
 
-@kernel
-def _count(tally: Tally, trace: Trace, delays: Ints, work: Ints, decoded: int, survived: int) -> None:
-    """Add one run. Steps that the decoder never reached count as the longest delay."""
-    sums, delay_counts, work_counts, total = tally
-    states, inputs, steps = trace.states, trace.inputs, len(delays)
-    delay_counts[LONGEST_DELAY] += steps - decoded
-    for step in range(decoded):
-        delay_counts[min(delays[step], LONGEST_DELAY)] += 1
-        work_counts[min(64 - leading_zeros(work[step]), WORK_BINS - 1)] += 1
-        total[0] += work[step]
-    if survived < steps:
-        sums[0, 0] = sums[1, 0] = np.inf
-    for step in range(survived):
-        square = 0.0
-        for i in range(states.shape[1]):
-            square += states[step, i] ** 2
-        sums[0, step] += np.sqrt(square)
-        for i in range(inputs.shape[1]):
-            square += inputs[step, i] ** 2
-        sums[1, step] += square
+@part
+def _weighed(weight: Floats, signal: Floats) -> float:
+    total = 0.0
+    for i in range(len(weight)):
+        row = 0.0
+        for j in range(len(weight)):
+            row += weight[i, j] * signal[j]
+        total += row * signal[i]
+    return total
 
 
-@kernel
-def _erasure_batch(
-    model: Model, columns: Words, decoder: Decoder, trace: Trace, tally: Tally, noise: Floats, erased: Bools
-) -> None:
-    steps = erased.shape[1]
-    delays, work, clean = np.empty(steps, np.int64), np.empty(steps, np.int64), np.zeros(steps, np.int64)
-    for run in range(len(erased)):
-        decoded = trace_delays(decoder, columns, erased[run], delays, work)
-        _count(tally, trace, delays, work, decoded, close_loop(model, noise[run], delays, clean, None, None, trace))
+@lean_kernel
+def _count(tally: Tally, record: Record, delays: Ints, work: Ints, decoded: Ints) -> None:
+    """Add a batch of runs. Steps that the decoder never reached count as the longest delay."""
+    sums, steps = tally.sums, delays.shape[1]
+    for run in range(len(delays)):
+        tally.delay_counts[LONGEST_DELAY] += steps - decoded[run]
+        for step in range(decoded[run]):
+            tally.delay_counts[min(delays[run, step], LONGEST_DELAY)] += 1
+            tally.work_counts[min(64 - leading_zeros(work[run, step]), WORK_BINS - 1)] += 1
+            tally.work[0] += work[run, step]
+        if record.steps[run] < steps:
+            sums[0, 0] = sums[1, 0] = np.inf
+        for step in range(record.steps[run]):
+            x, square = record.states[run, step], 0.0
+            for i in range(len(x)):
+                square += x[i] ** 2
+            sums[0, step] += np.sqrt(square)
+            if len(tally.delay_costs):
+                sums[1, step] += tally.delay_costs[delays[run, step]]
+            else:
+                sums[1, step] += _weighed(tally.Q, x) + _weighed(tally.R, record.inputs[run, step])
 
 
-@kernel
-def _noisy_batch(model: Model, link: NoisyLink, trace: Trace, tally: Tally, noise: Floats, ratios: Floats) -> None:
-    clean = np.zeros(ratios.shape[1], np.int64)
-    for run in range(len(ratios)):
-        for step in range(ratios.shape[1]):
-            trace.heard[step] = -1
-            for bit in range(ratios.shape[2]):
-                link.ratios[step, bit] = ratios[run, step, bit]
-        survived = close_loop(model, noise[run], clean, clean, None, link, trace)
-        _count(tally, trace, link.delays, link.work, survived, survived)
+def _erasure_scorer(experiment: Experiment, design: Design, rng: np.random.Generator, tally: Tally) -> Scorer:
+    n, steps = experiment.n, experiment.steps
+    columns = kernel_form(ToeplitzCode.random(n, design.k, code_length(n, steps), rng, experiment.density)).columns
+    rig, decoder = Rig(design, steps), new_decoder(columns, steps)
+
+    def score(draws: Draws, erased: Bools) -> None:
+        delays, work = trace_delays(decoder, columns, erased, 0)
+        _count(tally, rig.run(schedule(design.levels, delays), draws), delays, work, (delays >= 0).sum(axis=1))
+
+    return score
 
 
-def _rig(experiment: Experiment, model: Model, index: int, tally: Tally) -> Callable[..., None]:
-    """Draw a code, and return the function that adds a batch of its runs to the tally."""
-    n, steps, channel = experiment.n, experiment.steps, experiment.channel
-    code = ToeplitzCode.random(n, model.k, steps, generator(experiment.seed, index, model.k), experiment.density)
-    encoder, trace = kernel_form(code), new_trace(model, steps, sets=False)
-    if isinstance(channel, ErasureChannel):
-        return partial(_erasure_batch, model, encoder.columns, new_decoder(encoder.columns, steps), trace, tally)
-    bias = fano_bias(channel, n, model.k)
-    link = new_noisy_link(generator_blocks(encoder, steps), np.empty((steps, n)), bias, experiment.budget)
-    return partial(_noisy_batch, model, link, trace, tally)
+def _noisy_scorer(experiment: Experiment, design: Design, rng: np.random.Generator, tally: Tally) -> Scorer:
+    split, steps = substeps(experiment.n, design.k), experiment.steps
+    code = ToeplitzCode.random(split.n, split.k, code_length(split.n, steps), rng, experiment.density)
+    bias, room = fano_bias(experiment.channel, split.n, split.k), np.empty((experiment.batch, steps, 0))
+    rig, carrier = Rig(design, steps), noisy_carrier(design.levels, code, split.pieces, room, bias, experiment.budget)
+
+    def score(draws: Draws, ratios: Floats) -> None:
+        record = rig.run(carrier._replace(ratios=ratios), draws)
+        _count(tally, record, carrier.delays[: len(ratios)], carrier.work, record.steps)
+
+    return score
 
 
 def score_codes(experiment: Experiment, index: int) -> Scores:
     """Draw the index-th code of each rate and run it."""
     runs, steps, channel, designs = experiment.runs, experiment.steps, experiment.channel, experiment.designs
-    sums = np.zeros((len(designs), 2, steps))
+    problem, sums = designs[0].problem, np.zeros((len(designs), 2, steps))
     delays, work, total = (np.zeros((len(designs), size), np.int64) for size in (LONGEST_DELAY + 1, WORK_BINS, 1))
-    rigs = [
-        _rig(experiment, design.model, index, Tally(sums[rate], delays[rate], work[rate], total[rate]))
-        for rate, design in enumerate(designs)
-    ]
-    damage = channel.erasures if isinstance(channel, ErasureChannel) else channel.ratios
-    rng, batch = generator(experiment.seed, index, 0), max(1, _BATCH_STEPS // steps)
-    for start in range(0, runs, batch):
-        count = min(batch, runs - start)
-        draws = (
-            experiment.noise.draw(rng, count, steps, len(designs[0].model.A)),
-            damage(rng, count, steps, experiment.n),
-        )
-        for rig in rigs:
-            rig(*draws)
+    scorers, scorer_for = [], _erasure_scorer if isinstance(channel, ErasureChannel) else _noisy_scorer
+    for rate, design in enumerate(designs):
+        weights = problem.Q, problem.R, experiment.delay_costs[rate]
+        tally = Tally(*weights, sums[rate], delays[rate], work[rate], total[rate])
+        scorers.append(scorer_for(experiment, design, generator(experiment.seed, index, design.k), tally))
+    draw_damage = channel.erasures if isinstance(channel, ErasureChannel) else channel.ratios
+    rng = generator(experiment.seed, index, 0)
+    for start in range(0, runs, experiment.batch):
+        count = min(experiment.batch, runs - start)
+        draws, damage = draw(designs[0], rng, rng, count, steps), draw_damage(rng, count, steps, experiment.n)
+        for scorer in scorers:
+            scorer(draws, damage)
     return Scores(sums[:, 0].max(axis=1) / runs, sums[:, 1].mean(axis=1) / runs, delays, work, total[:, 0])
 
 

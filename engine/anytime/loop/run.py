@@ -1,15 +1,19 @@
-"""Single runs, in the user's coordinates: over the real coded link, an uncoded one, and with no control."""
+"""Single runs, in the user's coordinates: over the real coded link, over its rivals, and with no control."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.anytime.coding.code import ToeplitzCode, kernel_form
-from engine.anytime.coding.link import Link, new_link
-from engine.anytime.coding.stack import NoisyLink, generator_blocks, new_noisy_link
-from engine.anytime.loop.kernel import Trace, close_loop, new_trace
-from engine.anytime.sets.design import Design
-from engine.anytime.sets.filters import BOX_CENTRE, BOX_RADIUS, CENTRE, FACTOR
+from engine.anytime.coding.decoder import new_decoder, trace_delays
+from engine.anytime.coding.radix import new_message, pack_all
+from engine.anytime.coding.substeps import substeps
+from engine.anytime.loop.carriers import noisy_carrier, schedule
+from engine.anytime.loop.kernel import Draws, Record
+from engine.anytime.loop.rig import Design, Rig
+from engine.anytime.sets.design import SetDesign
+from engine.anytime.wrapped.design import WrappedDesign
 from engine.checks import Bools, Floats, Ints
 
 
@@ -25,7 +29,8 @@ class Run:
     hit: Bools  # The bits that were erased or flipped.
     work: Ints | None  # The stack decoder's extensions per step.
     wrong_messages: int  # Recovered messages that differ from those sent.
-    escapes: int  # Steps at which the state lay outside the filter's set.
+    misread: int  # Steps at which a wrapped quantiser's label was taken for another reading.
+    escapes: int  # Steps at which the state lay outside the guaranteed set.
     diverged: bool
     overflowed: bool  # The decoder's backlog passed its limit.
 
@@ -37,65 +42,98 @@ class Run:
         return np.where(when < len(steps), when - steps, np.inf)
 
 
-def _sets(design: Design, trace: Trace, steps: int) -> tuple[Floats, Floats, int]:
-    """The sets' shadows on the user's axes, and how often the set itself missed the state."""
-    sets, z = trace.sets[:steps], trace.states[:steps] @ design.model.transform.T
-    if design.model.ellipsoid:
-        centres, factors = sets[:, CENTRE], sets[:, FACTOR:]
-        radii = np.linalg.norm(design.readout @ factors, axis=2)
-        reach = np.linalg.norm(np.linalg.solve(factors, (z - centres)[..., None]), axis=(1, 2))
+def _misread(design: WrappedDesign, rig: Rig, record: Record, draws: Draws) -> int:
+    """A right reading is within half a bin of the measurement, and a wrong one at least a whole bin further."""
+    plant, known = design.problem.plant, int(rig.memory.known[0])
+    before = np.vstack([np.zeros(plant.B.shape[1]), record.inputs[0]])[:known]
+    measured = record.states[0, :known] @ plant.C.T + before @ plant.D.T + draws.noise[0, :known, plant.order :]
+    return int((np.abs(rig.memory.readings[:known] - measured) > design.bin_widths).any(axis=1).sum())
+
+
+def _summary(design: Design, rig: Rig, record: Record, draws: Draws, delays: Ints, hit: Bools) -> Run:
+    steps, known = int(record.steps[0]), int(rig.memory.known[0])
+    states, beliefs = record.states[0, :steps], record.beliefs[:steps]
+    if isinstance(design, SetDesign):
+        (centres, radii, outside), misread = design.shadows(beliefs, states), 0
     else:
-        centres = sets[:, BOX_CENTRE]
-        radii = sets[:, BOX_RADIUS] @ np.abs(design.readout.T)
-        reach = (np.abs(z - centres) / sets[:, BOX_RADIUS]).max(axis=1, initial=0)
-    return centres @ design.readout.T, radii, int((reach > 1).sum())
-
-
-def _run(design: Design, noise: Floats, hit: Bools, link: Link | None, noisy: NoisyLink | None) -> Run:
-    trace, clean = new_trace(design.model, len(noise), sets=True), np.zeros(len(noise), dtype=np.int64)
-    steps = close_loop(design.model, noise, clean, clean, link, noisy, trace)
-    delays = next(end.delays for end in (link, noisy) if end)
-    centres, radii, escapes = _sets(design, trace, steps)
-    overflowed = bool((delays < 0).any())
+        centres, radii = beliefs[:, 0], design.error_bounds(delays[:steps].max(initial=0))[delays[:steps]]
+        outside, misread = (np.abs(states - centres) > radii).sum(axis=1) > 0, _misread(design, rig, record, draws)
+    overflowed = steps < len(hit) and bool(delays[steps] < 0)
     return Run(
-        trace.states[:steps],
-        trace.inputs[:steps],
-        centres,
-        radii,
-        delays[:steps],
-        hit[:steps],
-        noisy.work[:steps] if noisy else None,
-        int(((trace.heard >= 0) & (trace.heard != trace.labels)).sum()),
-        escapes,
-        steps < len(noise) and not overflowed,
-        overflowed,
+        states=states,
+        inputs=record.inputs[0, :steps],
+        centres=centres,
+        radii=radii,
+        delays=delays[:steps],
+        hit=hit[:steps],
+        work=None,
+        wrong_messages=int((rig.memory.heard[:known] != rig.memory.sent[:known]).any(axis=1).sum()),
+        misread=misread,
+        escapes=int(outside.sum()),
+        diverged=steps < len(hit) and not overflowed,
+        overflowed=overflowed,
     )
 
 
-def coded_run(design: Design, code: ToeplitzCode, noise: Floats, erased: Bools, ack_every: int = 0) -> Run:
-    """Close the loop through the real encoder and the erasure decoder."""
-    return _run(design, noise, erased, new_link(kernel_form(code), erased, ack_every), None)
+def coded_run(design: Design, code: ToeplitzCode, draws: Draws, erased: Bools, ack_every: int = 0) -> Run:
+    """Close the loop with the erasure decoder's delays, which do not depend on the messages.
+
+    The run's messages then go through the real encoder and decoder, and any that comes out wrong or at another time
+    is counted.
+    """
+    rig, columns = Rig(design, len(erased)), kernel_form(code).columns
+    delays, _ = trace_delays(new_decoder(columns, len(erased)), columns, erased[None], 0)
+    run = _summary(design, rig, rig.run(schedule(design.levels, delays), draws, beliefs=True), draws, delays[0], erased)
+    messages = pack_all(rig.memory.sent[: len(run.states)], new_message(design.levels, design.k))
+    real = code.transmit(messages, run.hit, ack_every)
+    wrong = (real.decoded != messages[: len(real.decoded)]).any(axis=1).sum() + (real.delays != run.delays).sum()
+    return replace(run, wrong_messages=int(wrong))
 
 
-def noisy_run(design: Design, code: ToeplitzCode, noise: Floats, ratios: Floats, bias: float, budget: int) -> Run:
-    """Close the loop through the real encoder and the stack decoder. Its sets guarantee nothing."""
-    link = new_noisy_link(generator_blocks(kernel_form(code), len(noise)), ratios, bias, budget)
-    return _run(design, noise, ratios < 0, None, link)
+def noisy_run(design: Design, code: ToeplitzCode, draws: Draws, ratios: Floats, bias: float, budget: int) -> Run:
+    """Close the loop through the real encoder and the stack decoder, with the code of one sub-step.
+
+    Its sets guarantee nothing.
+    """
+    rig, pieces = Rig(design, len(ratios)), substeps(ratios.shape[1], design.k).pieces
+    carrier = noisy_carrier(design.levels, code, pieces, ratios[None], bias, budget)
+    run = _summary(design, rig, rig.run(carrier, draws, beliefs=True), draws, carrier.delays[0], ratios < 0)
+    return replace(run, work=carrier.work[0, : len(run.states)])
 
 
-def uncoded_states(design: Design, noise: Floats, hit: Bools, flips: bool = False) -> Floats:
-    """The states, until they diverge, when the k bits go bare: an erasure drops the sample, a flip goes unseen."""
-    trace, k = new_trace(design.model, len(noise), sets=False), design.model.k
-    damage = hit[:, :k] @ (1 << np.arange(k)) if flips else np.where(hit[:, :k].any(axis=1), -1, 0)
-    return trace.states[: close_loop(design.model, noise, np.zeros_like(damage), damage, None, None, trace)]
+def _prompt_states(design: Design, draws: Draws, dropped: Bools | None = None, flips: Bools | None = None) -> Floats:
+    """The states, until they diverge, if labels arrive at once or never."""
+    delays = np.zeros(draws.noise.shape[:2], dtype=np.int64)
+    carrier = schedule(design.levels, delays, None if dropped is None else dropped[None], flips)
+    record = Rig(design, delays.size).run(carrier, draws)
+    return record.states[0, : record.steps[0]]
 
 
-def open_loop_states(design: Design, noise: Floats) -> Floats:
+def uncoded_states(design: Design, draws: Draws, hit: Bools, flips: bool = False) -> Floats:
+    """When the k bits go bare: an erasure drops the sample, and a flip goes unseen."""
+    if flips:
+        return _prompt_states(design, draws, flips=hit[:, : design.k])
+    return _prompt_states(design, draws, dropped=hit[:, : design.k].sum(axis=1) > 0)
+
+
+def information(damage: Bools | Floats) -> Floats:
+    """Per step, the bits of information that got through: from erasures, or from a noisy channel's ratios."""
+    if damage.dtype == bool:
+        return (damage == 0).sum(axis=1).astype(float)
+    return (1 - np.logaddexp(0, -damage.astype(float)) / math.log(2)).sum(axis=1)
+
+
+def block_states(design: Design, draws: Draws, damage: Bools | Floats) -> Floats:
+    """Under an ideal block code on the same n bits: it decodes a step if k bits' worth gets through, else drops it."""
+    return _prompt_states(design, draws, dropped=information(damage) < design.k)
+
+
+def open_loop_states(design: Design, draws: Draws) -> Floats:
     """The states, until they diverge, under the same disturbance with no input."""
-    model = design.model
-    states = [np.zeros(len(model.A))]
-    for disturbance in noise[:-1, :-1]:
-        if np.abs(model.transform @ states[-1]).max() > model.limit:
+    plant = Rig(design, 0).plant
+    states = [np.zeros(len(plant.A))]
+    for disturbance in draws.noise[0, :-1, : len(plant.A)]:
+        if plant.gauge @ np.abs(states[-1]) > plant.limit:
             break
-        states.append(model.A @ states[-1] + disturbance)
+        states.append(plant.A @ states[-1] + disturbance)
     return np.array(states)

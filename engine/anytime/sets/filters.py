@@ -10,12 +10,12 @@ import math
 import numpy as np
 
 from engine.checks import Floats
-from engine.compiled import inlined, kernel
+from engine.compiled import part
 
 BOX_CENTRE, BOX_RADIUS, CENTRE, FACTOR = range(4)
 
 
-@inlined
+@part
 def predict_box(region: Floats, a: Floats, push: Floats, step: int, noise: Floats) -> None:
     """Lemma VII.1: centre -> F centre + push[step], half-widths -> |F| half-widths + noise."""
     m = len(a)
@@ -26,7 +26,7 @@ def predict_box(region: Floats, a: Floats, push: Floats, step: int, noise: Float
         region[BOX_RADIUS, i] = below[1] + abs(a[i]) * radius + noise[i]
 
 
-@inlined
+@part
 def cut_box(region: Floats, middle: float, half: float) -> None:
     """Intersect with the slab |z_1 - middle| <= half."""
     low = max(region[BOX_CENTRE, 0] - region[BOX_RADIUS, 0], middle - half)
@@ -36,39 +36,39 @@ def cut_box(region: Floats, middle: float, half: float) -> None:
     region[BOX_CENTRE, 0], region[BOX_RADIUS, 0] = (low + high) / 2, (high - low) / 2
 
 
-@kernel
-def predict_ellipsoid(region: Floats, a: Floats, push: Floats, step: int, noise: Floats, wide: Floats) -> None:
-    """Lemma VI.1 with the weight that minimises the trace. ``noise`` is a factor and ``wide`` m x 2m scratch."""
+@part
+def predict_ellipsoid(region: Floats, a: Floats, push: Floats, step: int, noise: Floats, joint: Floats) -> None:
+    """Lemma VI.1 with the weight that minimises the trace. ``noise`` is a factor and ``joint`` m x 2m scratch."""
     m = len(a)
     centre, moved, added = region[CENTRE, 0], 0.0, 0.0
     for i in range(m):
         region[CENTRE, i] = (region[CENTRE, i + 1] if i + 1 < m else 0.0) - a[i] * centre + push[step, i]
         for j in range(m):
-            wide[i, j] = (region[FACTOR + i + 1, j] if i + 1 < m else 0.0) - a[i] * region[FACTOR, j]
-            moved += wide[i, j] ** 2
+            joint[i, j] = (region[FACTOR + i + 1, j] if i + 1 < m else 0.0) - a[i] * region[FACTOR, j]
+            moved += joint[i, j] ** 2
             added += noise[i, j] ** 2
     moved, added = math.sqrt(moved), math.sqrt(added)
     old, new = math.sqrt(1 + added / moved) if moved else 0.0, math.sqrt(1 + moved / added)
     for i in range(m):
         for j in range(m):
-            wide[i, j], wide[i, m + j] = old * wide[i, j], new * noise[i, j]
+            joint[i, j], joint[i, m + j] = old * joint[i, j], new * noise[i, j]
     for i in range(m):  # Modified Gram-Schmidt on the rows leaves the new triangular factor.
         length = 0.0
         for j in range(2 * m):
-            length += wide[i, j] ** 2
+            length += joint[i, j] ** 2
         length = math.sqrt(length)
         region[FACTOR + i, i] = length
         for later in range(i + 1, m):
             along = 0.0
             for j in range(2 * m):
-                along += wide[later, j] * wide[i, j]
+                along += joint[later, j] * joint[i, j]
             region[FACTOR + later, i] = along / length
             along /= length * length
             for j in range(2 * m):
-                wide[later, j] -= along * wide[i, j]
+                joint[later, j] -= along * joint[i, j]
 
 
-@kernel
+@part
 def slab_ellipsoid(m: int, middle: float, half: float) -> tuple[float, float, float]:
     """The least ellipsoid round the unit ball's slab |e_1 - middle| <= half, which lies within [-1, 1].
 
@@ -86,7 +86,7 @@ def slab_ellipsoid(m: int, middle: float, half: float) -> tuple[float, float, fl
     return middle + shift * half, scale * half**2, scale * total / (2 * (m - 1))
 
 
-@kernel
+@part
 def cut_ellipsoid(region: Floats, middle: float, half: float) -> None:
     """Cover the intersection with the slab |z_1 - middle| <= half."""
     m, reach = region.shape[1], region[FACTOR, 0]
@@ -104,25 +104,25 @@ def cut_ellipsoid(region: Floats, middle: float, half: float) -> None:
             region[FACTOR + i, j] *= across if j else along
 
 
-@inlined
+@part
 def lattice_label(y: float, width: float, levels: int) -> int:
-    """The blind observer's message: its bin's number modulo ``levels``, a power of two."""
+    """The blind sensor's message: its bin's number modulo ``levels``, a power of two."""
     return int(np.floor(y / width)) & (levels - 1)
 
 
-@inlined
+@part
 def lattice_middle(label: int, expected: float, width: float, levels: int) -> float:
     """The middle of the bin with this label that lies nearest to the expected measurement."""
     return (label + 0.5 + levels * np.rint((expected / width - 0.5 - label) / levels)) * width
 
 
-@inlined
+@part
 def interval_label(y: float, expected: float, reach: float, levels: int) -> int:
-    """The informed observer's message: which of ``levels`` equal parts of expected ± reach holds y."""
+    """The informed sensor's message: which of ``levels`` equal parts of expected ± reach holds y."""
     return int(min(max((y - expected + reach) / (2 * reach) * levels, 0.0), levels - 1.0))
 
 
-@inlined
+@part
 def interval_middle(label: int, expected: float, reach: float, levels: int) -> float:
     """The middle of that part."""
     return expected - reach + (2 * label + 1) * reach / levels

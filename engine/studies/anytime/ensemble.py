@@ -10,17 +10,20 @@ import numpy as np
 
 from engine.anytime.bounds.exponents import best_bound, cutoff, theorem_bound
 from engine.anytime.bounds.margins import Guarantee
+from engine.anytime.coding.substeps import MOST_BRANCH_BITS, substeps
 from engine.anytime.loop.ensemble import Experiment, Scores, score_ensemble
 from engine.anytime.loop.tail import Tail, delay_tail
+from engine.anytime.sets.design import MOST_BITS
+from engine.anytime.wrapped.cost import mean_errors_for
 from engine.checks import Floats
 from engine.errors import Action, InputError
 from engine.numerics.statistics import Estimate, median_estimate, quantile
-from engine.studies.anytime.choice import AnytimeChoice, budget_setting, k_setting
+from engine.studies.anytime.choice import AnytimeChoice, budget_setting, k_setting, yardstick
 from engine.studies.settings import seed_setting, setting
-from engine.studies.verdict import Verdict
+from engine.studies.verdict import Verdict, times_text
 
 MOST_RATES = 8
-COSTS = {"peak": "Worst-time mean of |x|", "quadratic": "Mean of |x|² + |u|²"}
+COSTS = {"peak": "Worst-time mean of |x|", "quadratic": "Mean of x′Qx + u′Ru"}
 _MOMENT = {"peak": 1, "quadratic": 2}
 
 
@@ -40,17 +43,31 @@ class EnsembleSettings(AnytimeChoice):
         channel = self.chosen_channel()
         return cutoff(channel, self.n) if self.noisy else self.n * channel.capacity
 
+    @property
+    def rates(self) -> list[int]:
+        """Every k in the range, or if they are too many, some spread over it."""
+        return sorted({round(k) for k in np.linspace(self.k_from, self.k_to, MOST_RATES).tolist()})
+
+    @property
+    def relative(self) -> bool:
+        """Whether costs are multiples of the perfect link's."""
+        return self.wrapped and self.cost == "quadratic"
+
     def suggest(self) -> dict[str, Any]:
         least = self.demand().least_k
-        largest = min(least + 7, math.ceil(self.ceiling) - 2, self.most_bits)
-        rates = {"k_from": min(least, self.most_bits), "k_to": max(largest, 1)}
+        if self.wrapped:  # Nearer the ceiling the decoder is slow, and no k there is ever the best.
+            largest = max(min(int(0.85 * self.ceiling), least + 8 * len(self.problem().sensors)), least)
+            return {"k_from": least, "k_to": largest}
+        most_bits = MOST_BRANCH_BITS if self.noisy else MOST_BITS
+        largest = min(least + 7, math.ceil(self.ceiling) - 2, most_bits)
+        rates = {"k_from": min(least, most_bits), "k_to": max(largest, 1)}
         own = self.entry.settings if self.entry else {}
         if own.get("k_from", 0) < least or own.get("k_to", 0) > largest:
             return rates
         return {}  # The paper's own range, which the plant brought along, suits this channel.
 
     def spans(self) -> dict[str, tuple[float, float]]:
-        span = (1, min(max(self.n - 1, 2), self.most_bits))
+        span = (1, max(self.n - 1, 2))
         return {**super().spans(), "k_from": span, "k_to": span}
 
 
@@ -61,6 +78,7 @@ class RateSummary:
     k: int
     costs: Floats  # Sorted; infinite for a code with a diverged run.
     median: Estimate
+    calculated: float | None  # With the Kalman filter: the mean over all codes, as on the other pages.
     worst_tenth: float  # The cost that nine codes in ten stay within.
     diverged: int
     tail: Tail
@@ -88,6 +106,11 @@ class EnsembleResult:
 def _experiment(settings: EnsembleSettings) -> Experiment:
     channel, n, low, high = settings.chosen_channel(), settings.n, settings.k_from, settings.k_to
     least, capacity = settings.demand().least_k, settings.ceiling
+    if high < capacity and low <= high and (low >= least or settings.wrapped or settings.knows_input):
+        designs = [settings.design(k) for k in settings.rates]
+        if not settings.noisy or all((split := substeps(n, k)).k < split.n for k in settings.rates):
+            sizes = settings.runs, settings.steps, settings.seed
+            return Experiment(designs, channel, n, *sizes, settings.density, settings.budget)
     code = settings.working_code()
     rates = {"n": code.get("n"), "k_from": max(least, code.get("k", 0) - 2), "k_to": code.get("k")}
     remedy = [Action("Use n = {n} and k = {k_from} to {k_to}".format(**rates), rates)] if code else []
@@ -97,26 +120,35 @@ def _experiment(settings: EnsembleSettings) -> Experiment:
         limit = "the cutoff" if settings.noisy else "capacity"
         text = f"The rate is above {limit}: k goes up to {high}, but n = {n} uses carry {capacity:.3g} bits."
         raise InputError(f"{text} The decoder's backlog would grow for ever.", remedy)
-    if not 0 <= high - low < MOST_RATES:
-        raise InputError(f"Choose one to {MOST_RATES} values of k; they now run from {low} to {high}.", remedy)
-    if high > settings.most_bits:
-        raise InputError(f"On this channel k can be at most {settings.most_bits}, but it goes up to {high}.", remedy)
-    if low < least and not settings.knows_input:
-        raise InputError(f"An observer that does not know the input needs k of at least {least}.", remedy)
-    designs = [settings.design(k) for k in range(low, high + 1)]
-    sizes = settings.runs, settings.steps, settings.seed
-    return Experiment(designs, channel, settings.noise(), n, *sizes, settings.density, settings.budget)
+    if low > high:
+        raise InputError(f"The least k, {low}, is above the largest, {high}.", remedy)
+    if low < least:
+        raise InputError(f"A sensor that does not know the input needs k of at least {least}.", remedy)
+    raise InputError(f"k = {high} is so near n = {n} that a part of the message would have no parity bit.", remedy)
 
 
-def _summary(settings: EnsembleSettings, guarantee: Guarantee, scores: list[Scores], k: int) -> RateSummary:
-    rate, channel, n = k - settings.k_from, settings.chosen_channel(), settings.n
+def _calculated(settings: EnsembleSettings) -> dict[int, float]:
+    if not settings.relative:
+        return {}
+    problem, rates = settings.problem(), settings.rates
+    errors = mean_errors_for(problem, settings.chosen_channel(), settings.n, rates, settings.density)
+    return {k: problem.performance(error).ratio for k, error in zip(rates, errors, strict=True)}
+
+
+def _summary(
+    settings: EnsembleSettings, guarantee: Guarantee, scores: list[Scores], k: int, calculated: float | None
+) -> RateSummary:
+    rate, channel, n = settings.rates.index(k), settings.chosen_channel(), settings.n
     costs = np.sort([getattr(score, settings.cost)[rate] for score in scores])
+    if settings.relative:
+        costs /= settings.problem().perfect_cost
     work = np.sum([score.work_counts[rate] for score in scores], axis=0)
     steps = max(int(work.sum()), 1)
     return RateSummary(
         k=k,
         costs=costs,
         median=median_estimate(costs),
+        calculated=calculated,
         worst_tenth=quantile(costs, 0.9),
         diverged=int(np.isinf(costs).sum()),
         tail=delay_tail(np.array([score.delay_counts[rate] for score in scores])),
@@ -128,10 +160,27 @@ def _summary(settings: EnsembleSettings, guarantee: Guarantee, scores: list[Scor
     )
 
 
+def median_text(settings: EnsembleSettings, median: Estimate) -> str:
+    """A median cost and its interval."""
+    if not settings.relative:
+        return str(median)
+    value, low, high = (times_text(ratio).replace("inf", "∞") for ratio in (median.value, median.low, median.high))
+    return f"{value} ({low} to {high})"
+
+
+def _cost_words(settings: EnsembleSettings, rate: RateSummary) -> str:
+    words = median_text(settings, rate.median)
+    if rate.calculated is not None:
+        return f"{words} times the perfect link's, and the calculated mean over all codes {times_text(rate.calculated)}"
+    if settings.cost == "quadratic" and (problem := yardstick(settings)):
+        return f"{words}, or {times_text(rate.median.value / problem.perfect_cost)} times the perfect link's"
+    return words
+
+
 def _recommend(settings: EnsembleSettings, rates: list[RateSummary]) -> tuple[int | None, Verdict]:
     """The least median cost among the guaranteed rates: a sample can look finite when the true mean is not."""
     finite = [rate for rate in rates if math.isfinite(rate.median.value)]
-    shared = {name: getattr(settings, name) for name in ("n", "filter", "knows_input", "density")}
+    shared = settings.code_settings()
     tradeoff = [Action("See the trade-off", shared, "/anytime/tradeoff")]
     if not finite:
         return None, Verdict(
@@ -139,7 +188,7 @@ def _recommend(settings: EnsembleSettings, rates: list[RateSummary]) -> tuple[in
         )
     safe = [rate for rate in finite if rate.guaranteed]
     best = min(safe or finite, key=lambda rate: rate.median.value)
-    text = f"Its median cost over {len(best.costs)} codes is {best.median}."
+    text = f"Its median cost over {len(best.costs)} codes is {_cost_words(settings, best)}."
     if not safe:
         text += " No k here has a guarantee, so the true mean cost may be infinite."
         return None, Verdict("maybe", "undecided", f"k = {best.k} did best, with no guarantee.", text, tradeoff)
@@ -152,7 +201,9 @@ def _recommend(settings: EnsembleSettings, rates: list[RateSummary]) -> tuple[in
     if settings.noisy:
         text += " The guarantees are for maximum likelihood, which the stack decoder only approaches."
     onward = [Action(f"See k = {best.k} run", {**shared, "k": best.k}, "/anytime/loop")]
-    return best.k, Verdict("yes", "estimated", f"Use k = {best.k}.", text + settings.channel_note, onward)
+    return best.k, Verdict(
+        "yes", "estimated", f"Use k = {best.k}.", text + settings.channel_note + settings.noise_note, onward
+    )
 
 
 def run(settings: EnsembleSettings) -> Iterator[EnsembleResult]:
@@ -160,11 +211,11 @@ def run(settings: EnsembleSettings) -> Iterator[EnsembleResult]:
     experiment = _experiment(settings)
     guarantee = Guarantee(settings.demand(_MOMENT[settings.cost]), settings.density)
     scores: list[Scores] = []
-    due = 0.0
+    due, calculated = 0.0, _calculated(settings)
     for score in score_ensemble(experiment, settings.codes):
         scores.append(score)
         if (start := time.monotonic()) >= due or len(scores) == settings.codes:
-            rates = [_summary(settings, guarantee, scores, design.model.k) for design in experiment.designs]
+            rates = [_summary(settings, guarantee, scores, k, calculated.get(k)) for k in settings.rates]
             yield EnsembleResult(len(scores), len(scores) / settings.codes, rates, *_recommend(settings, rates))
             # Summaries grow with the sample; spacing them out keeps them a small share of the run.
             now = time.monotonic()
@@ -174,5 +225,7 @@ def run(settings: EnsembleSettings) -> Iterator[EnsembleResult]:
 def preview(settings: EnsembleSettings) -> EnsembleResult:
     """A small sample of the same study, quick enough to follow a slider."""
     most = {"codes": 12, "runs": 2 if settings.noisy else 10, "steps": 100, "budget": 50}
+    if settings.n > 128 or settings.k_to > 32:  # Long codewords take longer to draw and to decode.
+        most |= {"codes": 6, "runs": 2}
     *_, result = run(settings.model_copy(update={name: min(getattr(settings, name), most[name]) for name in most}))
     return result

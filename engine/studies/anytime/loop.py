@@ -1,31 +1,45 @@
 """What does one run look like, down to the erased bits?"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from engine.anytime.bounds.exponents import cutoff, fano_bias
+from engine.anytime.bounds.exponents import DENSE, cutoff, fano_bias
 from engine.anytime.bounds.margins import Guarantee
-from engine.anytime.coding.code import ToeplitzCode
-from engine.anytime.coding.decoder import BACKLOG_LIMIT
-from engine.anytime.loop.run import Run, coded_run, noisy_run, open_loop_states, uncoded_states
-from engine.anytime.sets.design import Design
+from engine.anytime.coding.code import ToeplitzCode, code_length
+from engine.anytime.coding.decoder import backlog_limit
+from engine.anytime.coding.substeps import substeps
+from engine.anytime.loop import run as runs
+from engine.anytime.loop.kernel import Draws
+from engine.anytime.loop.rig import Design, draw
+from engine.anytime.loop.run import Run
+from engine.anytime.stream import CODE_STREAM, DITHER_STREAM
+from engine.anytime.wrapped.design import WrappedDesign
 from engine.channels import ErasureChannel
-from engine.checks import Floats
+from engine.checks import Bools, Floats
 from engine.errors import Action, InputError
-from engine.studies.anytime.choice import AnytimeChoice, budget_setting, k_setting
+from engine.numerics.linear import spectral_radius
+from engine.problem import Performance
+from engine.studies.anytime.choice import SET_FILTERS, CodeChoice, budget_setting, use_code, yardstick
+from engine.studies.anytime.script import design_script
 from engine.studies.settings import seed_setting, setting
-from engine.studies.verdict import Verdict
+from engine.studies.verdict import Verdict, times_text
 from engine.work import generator
 
+_NOISE_STREAM, _LINK_STREAM = 1, 2
 
-class LoopSettings(AnytimeChoice):
-    k: int = k_setting()
+
+class LoopSettings(CodeChoice):
     state: int = setting(1, "State to show", 1, 1000, options={}, per_plant=True)
     bin_width: float = setting(
-        0.0, "Bin width δ (0 chooses it)", 0, 1e9, when=[{"knows_input": [False]}], per_plant=True
+        0.0,
+        "Bin width δ (0 chooses it)",
+        0,
+        1e9,
+        when=[{"knows_input": [False], "filter": SET_FILTERS}],
+        per_plant=True,
     )
     ack_every: int = setting(
         0, "Acknowledge every … steps (0: never)", 0, 50, step=1,
@@ -33,14 +47,19 @@ class LoopSettings(AnytimeChoice):
         help="Acknowledgements bound the encoder's and decoder's work. They do not change the delays.",
     )  # fmt: skip
     budget: int = budget_setting()
-    steps: int = setting(150, "Steps", 10, 1000, step=10)
+    steps: int = setting(150, "Steps", 10, 1000, step=10, per_plant=True)
     seed: int = seed_setting()
 
     def choices(self) -> dict[str, Mapping[Any, str]]:
         return {**super().choices(), "state": self.signal_names("state")}
 
-    def spans(self) -> dict[str, tuple[float, float]]:
-        return {**super().spans(), "k": (1, min(max(self.n - 1, 2), self.most_bits))}
+    def suggest(self) -> dict[str, Any]:
+        """Steps enough for the closed loop to settle a few times over."""
+        if not self.wrapped:
+            return {}
+        problem = self.problem()
+        slowest = spectral_radius(problem.plant.A - problem.plant.B @ problem.regulator.K)
+        return {"steps": 50 * int(np.clip(8 / (1 - slowest) / 50, 3, 10))}
 
 
 @dataclass(frozen=True)
@@ -48,80 +67,140 @@ class LoopResult:
     design: Design
     code: ToeplitzCode
     coded: Run
-    uncoded: Floats  # States, one row per step, until they diverge.
+    block: Floats  # States, one row per step, until they diverge; so are the next two.
+    uncoded: Floats
     open_loop: Floats
+    block_drops: int  # The steps that the block code could not decode.
     rms: float  # Root mean square of the shown state in the coded run.
+    measured: Performance | None  # Of the coded run, if there is a perfect link to compare it with.
+    calculated: Performance | None  # With the Kalman filter: in the mean over long runs and random codes.
     cutoff: float  # Bits per step.
+    budget: int  # The stack decoder's extensions per step.
+    script: str  # Python that rebuilds the design for use elsewhere; empty where that cannot be done.
     verdict: Verdict
 
 
-def _verdict(settings: LoopSettings, coded: Run, rms: float) -> Verdict:
-    n, k, channel, demand = settings.n, settings.k, settings.chosen_channel(), settings.demand()
-    guaranteed, steps = settings.promises(Guarantee(demand, settings.density), k), len(coded.states)
-    above_capacity = k >= n * channel.capacity
-    actions = []
+def _theory(settings: LoopSettings, guaranteed: bool) -> str:
+    n, k, channel, least = settings.n, settings.k, settings.chosen_channel(), settings.demand().least_k
+    split = substeps(n, k)
     if guaranteed and settings.noisy:
-        theory = "Decisions can be wrong for a while, so the set is no guarantee. The bounds favour these settings."
-    elif guaranteed:
-        theory = "Theory guarantees a bounded mean square for most such codes." + settings.channel_note
-    elif above_capacity:
-        theory = f"The rate is above capacity: k = {k}, but n = {n} uses carry {n * channel.capacity:.3g} bits."
-    elif settings.noisy and k >= cutoff(channel, n):
-        theory = f"The rate is above the cutoff of {cutoff(channel, n):.3g} bits, so the decoder falls behind."
-    elif k < demand.least_k:
-        theory = f"The {settings.filter} filter is only guaranteed to keep up from k = {demand.least_k}."
-    else:
-        theory = "The code's exponent is too small for a guarantee: rare long delays can throw the state far."
-    if not guaranteed:
-        if code := settings.working_code():
-            actions.append(Action("Use n = {n} and k = {k}".format(**code), code))
-        actions.append(Action("See the trade-off", {"n": n, "k": k, "filter": settings.filter}, "/anytime/tradeoff"))
+        return "Decisions can be wrong for a while, so the set is no guarantee. The bounds favour these settings."
+    if guaranteed:
+        return "Theory guarantees a bounded mean square for most such codes." + settings.channel_note
+    if k >= n * channel.capacity:
+        return f"The rate is above capacity: k = {k}, but n = {n} uses carry {n * channel.capacity:.3g} bits."
+    if settings.noisy and split.k >= cutoff(channel, split.n):
+        return f"The rate is near or above the cutoff of {cutoff(channel, n):.3g} bits, so the decoder falls behind."
+    if k < least and settings.wrapped:
+        return f"k = {k} is too few bits: below k = {least}, one label can stand for two possible readings."
+    if k < least:
+        return f"The {settings.filter} filter is only guaranteed to keep up from k = {least}."
+    return "The code's exponent is too small for a guarantee: rare long delays can throw the state far."
+
+
+def _remedies(settings: LoopSettings) -> list[Action]:
+    least = settings.demand().least_k
+    actions = use_code(settings.working_code())
+    if settings.k < least and settings.promises(Guarantee(settings.demand(), settings.density), least):
+        actions.insert(0, Action(f"Use k = {least}", {"k": least}))
+    return [*actions, Action("See the trade-off", settings.code_settings() | {"k": settings.k}, "/anytime/tradeoff")]
+
+
+def _verdict(settings: LoopSettings, coded: Run, rms: float, calculated: Performance | None) -> Verdict:
+    guaranteed = settings.promises(Guarantee(settings.demand(), settings.density), settings.k)
+    theory, steps = _theory(settings, guaranteed), len(coded.states)
+    actions = [] if guaranteed else _remedies(settings)
     if coded.overflowed:
-        text = f"The decoder's backlog passed its limit of {BACKLOG_LIMIT} erased bits. {theory}"
+        text = f"The decoder's backlog passed its limit of {backlog_limit(settings.n)} erased bits. {theory}"
         return Verdict("no", "sampled", f"This run stopped at step {steps}.", text, actions)
     if coded.diverged:
         return Verdict("no", "sampled", f"This run diverged by step {steps}.", theory, actions)
+    if not settings.noisy and coded.misread:
+        return Verdict("no", "sampled", f"Labels were misread in {coded.misread} of {steps} steps.", theory, actions)
     if not settings.noisy and (coded.escapes or coded.wrong_messages):
         text = "Round-off let the state leave the filter's set, so the band is no guarantee in this run."
         return Verdict("no", "sampled", "The filter lost the state.", text, actions)
-    text = f"Over {steps} steps the state's RMS was {rms:.3g} and the longest delay {coded.delays.max()}. {theory}"
-    if guaranteed:
-        return Verdict("yes", "sampled", "The coded loop holds.", text)
-    return Verdict("no" if above_capacity else "maybe", "sampled", "No guarantee.", text, actions)
+    shown = settings.problem().states[settings.state - 1]
+    size = f"{rms:.3g} {shown.unit}".strip()
+    text = f"Over {steps} steps the RMS of {shown.name} was {size} and the longest delay {coded.delays.max()}. {theory}"
+    if not guaranteed:
+        above_capacity = settings.k >= settings.n * settings.chosen_channel().capacity
+        return Verdict("no" if above_capacity else "maybe", "sampled", "No guarantee.", text, actions)
+    if calculated and calculated.ratio < np.inf:
+        text += f" The calculated cost is {times_text(calculated.ratio)} times the perfect link's."
+    return Verdict("yes", "sampled", "The coded loop holds.", text + settings.noise_note)
 
 
-def _check_effort(settings: LoopSettings) -> None:
-    """Refuse a search that could take more than a few seconds if it spent its whole budget at every step."""
-    per_extension = 2**settings.k * (settings.n / 2 + 8) + settings.steps * settings.k
-    most = max(int(4e9 / (settings.steps * per_extension)), 1)
-    if settings.budget > most:
-        raise InputError(
-            f"With k = {settings.k} and {settings.steps} steps, a budget above {most} could take too long.",
-            [Action(f"Use a budget of {most}", {"budget": most})],
-        )
+def _affordable_budget(settings: LoopSettings) -> int:
+    """The budget, or less if spending all of it at every step could take more than a few seconds."""
+    split = substeps(settings.n, settings.k)
+    steps = settings.steps * split.pieces
+    per_extension = 2**split.k * (split.n / 2 + 8) + steps * split.k
+    return min(settings.budget, max(int(4e9 / (steps * per_extension)), 2))
+
+
+def _coded(settings: LoopSettings, design: Design, draws: Draws) -> tuple[ToeplitzCode, Run, Bools | Floats]:
+    """A fresh random code, its run, and the channel's erasures or likelihood ratios."""
+    channel, n, k, steps = settings.chosen_channel(), settings.n, settings.k, settings.steps
+    code_rng, link_rng = generator(settings.seed, CODE_STREAM), generator(settings.seed, _LINK_STREAM)
+    if isinstance(channel, ErasureChannel):
+        code = ToeplitzCode.random(n, k, code_length(n, steps), code_rng, settings.density)
+        erased = channel.erasures(link_rng, 1, steps, n)[0]
+        return code, runs.coded_run(design, code, draws, erased, settings.ack_every), erased
+    split, ratios = substeps(n, k), channel.ratios(link_rng, 1, steps, n)[0]
+    code = ToeplitzCode.random(split.n, split.k, code_length(split.n, steps), code_rng, settings.density)
+    bias = fano_bias(channel, split.n, split.k)
+    return code, runs.noisy_run(design, code, draws, ratios, bias, _affordable_budget(settings)), ratios
+
+
+def _script(settings: LoopSettings, design: Design) -> str:
+    """The streaming sensor and controller have dense codes, and decode erasures."""
+    channel = settings.chosen_channel()
+    if not (isinstance(design, WrappedDesign) and design.safe and isinstance(channel, ErasureChannel)):
+        return ""
+    if settings.density != DENSE:
+        return ""
+    return design_script(design.problem, settings.n, settings.k, settings.seed, channel.loss)
+
+
+def _check(settings: LoopSettings) -> None:
+    n, k, states = settings.n, settings.k, len(settings.problem().states)
+    split = substeps(n, k)
+    if k >= n or (settings.noisy and split.k >= split.n):
+        message = f"k = {k} must be less than n = {n}, by enough to leave bits for parity."
+        raise InputError(message, use_code(settings.working_code()))
+    if settings.state > states:
+        message = f"State {settings.state} is chosen, but the plant has only {states}."
+        raise InputError(message, [Action("Show state 1", {"state": 1})])
 
 
 def run(settings: LoopSettings) -> LoopResult:
-    """One run with a fresh random code, beside the uncoded link and the open loop under the same noise."""
-    channel, steps = settings.chosen_channel(), settings.steps
-    settings.check_length(settings.k)
-    design = settings.design(settings.k, settings.bin_width)
-    order = len(design.model.A)
-    if settings.state > order:
-        raise InputError(
-            f"State {settings.state} is chosen, but the plant has only {order}.",
-            [Action("Show state 1", {"state": 1})],
-        )
-    code = ToeplitzCode.random(settings.n, settings.k, steps, generator(settings.seed, 0), settings.density)
-    noise = settings.noise().draw(generator(settings.seed, 1), 1, steps, order)[0]
-    if isinstance(channel, ErasureChannel):
-        hit = channel.erasures(generator(settings.seed, 2), 1, steps, settings.n)[0]
-        coded = coded_run(design, code, noise, hit, settings.ack_every)
-    else:
-        _check_effort(settings)
-        ratios = channel.ratios(generator(settings.seed, 2), 1, steps, settings.n)[0]
-        coded = noisy_run(design, code, noise, ratios, fano_bias(channel, settings.n, settings.k), settings.budget)
-        hit = ratios < 0
-    rms = float(np.sqrt(np.mean(coded.states[:, settings.state - 1] ** 2)))
-    contrasts = uncoded_states(design, noise, hit, settings.noisy), open_loop_states(design, noise)
-    return LoopResult(design, code, coded, *contrasts, rms, cutoff(channel, settings.n), _verdict(settings, coded, rms))
+    """One run with a fresh random code, beside a block code, the uncoded link and the open loop in the same noise."""
+    _check(settings)
+    design, seed = settings.design(settings.k, settings.bin_width), settings.seed
+    draws = draw(design, generator(seed, _NOISE_STREAM), generator(seed, DITHER_STREAM), 1, settings.steps)
+    code, coded, damage = _coded(settings, design, draws)
+    steps = max(len(coded.states), 1)
+    states, inputs = coded.states.T @ coded.states / steps, coded.inputs.T @ coded.inputs / steps
+    rms, problem = float(np.sqrt(np.diag(states)[settings.state - 1])), yardstick(settings)
+    measured = problem.measured(states, inputs) if problem else None
+    if problem and measured:  # Against the same noise, so that the run's luck cancels.
+        yardstick_cost = problem.perfect_run_cost(draws.noise[0, :steps])
+        measured = replace(measured, ratio=measured.cost / yardstick_cost if yardstick_cost else np.nan)
+    calculated = settings.performance(settings.k) if settings.wrapped else None
+    return LoopResult(
+        design=design,
+        code=code,
+        coded=coded,
+        block=runs.block_states(design, draws, damage),
+        uncoded=runs.uncoded_states(design, draws, damage < 0 if settings.noisy else damage > 0, settings.noisy),
+        open_loop=runs.open_loop_states(design, draws),
+        block_drops=int((runs.information(damage) < settings.k).sum()),
+        rms=rms,
+        measured=measured,
+        calculated=calculated,
+        cutoff=cutoff(settings.chosen_channel(), settings.n),
+        budget=_affordable_budget(settings) * substeps(settings.n, settings.k).pieces,
+        script=_script(settings, design),
+        verdict=_verdict(settings, coded, rms, calculated),
+    )

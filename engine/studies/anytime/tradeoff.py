@@ -1,32 +1,42 @@
 """Which rates and exponents stabilise this plant, and does this channel offer them?"""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
 from engine.anytime.bounds import exponents
-from engine.anytime.bounds.demands import METHODS, Requirements
+from engine.anytime.bounds.demands import Requirements, requirements
 from engine.anytime.bounds.exponents import DENSE, bhattacharyya
 from engine.anytime.bounds.margins import QUALITY, Guarantee
+from engine.anytime.sets.design import MOST_BITS, prepare
 from engine.channels import BinarySymmetric, Channel
 from engine.checks import Floats
 from engine.errors import Action, InputError
-from engine.numerics.structure import lasting, require_stabilisable
-from engine.studies.anytime.choice import MOST_USES, AnytimeChoice, k_setting
-from engine.studies.remedies import plant_remedies
+from engine.numerics.structure import lasting, uncontrollable_poles
+from engine.problem import Performance
+from engine.studies.anytime.choice import MOST_USES, WITH_SETS, CodeChoice, use_code, yardstick
+from engine.studies.anytime.cost_curve import CostCurve, cost_curve
+from engine.studies.remedies import solvable_problem
 from engine.studies.settings import setting
-from engine.studies.verdict import Verdict
+from engine.studies.verdict import Verdict, times_text
 
 
-class TradeoffSettings(AnytimeChoice):
-    k: int = k_setting()
+class TradeoffSettings(CodeChoice):
     target: float = setting(
         0.0, "Target exponent nβ", 0, 100, step=0.1, span=(0, 15),
         help="Ask for at least this much, even if the plant needs less.",
     )  # fmt: skip
     moment: float = setting(2.0, "Bounded moment q", 0.5, 10, step=0.5, help="2 keeps the mean square bounded.")
     every: int = setting(
-        1, "Code every ℓ-th step", 1, 16, step=1, help="One message per ℓ steps; all figures stay per step."
+        1,
+        "Code every ℓ-th step",
+        1,
+        16,
+        step=1,
+        when=WITH_SETS,
+        help="One message per ℓ steps; all figures stay per step.",
     )
     bound: str = setting(
         "best", "Guarantee by", when=[{"channel": ["erasure", "bsc", "awgn"]}],
@@ -49,6 +59,9 @@ class TradeoffResult:
     least_n: int | None  # This and the next are for the least k, which asks least of the channel.
     worst: float | None
     quality: str | None  # The setting that `worst` is a value of.
+    costs: CostCurve | None  # With the Kalman filter, whichever estimator is chosen.
+    best: int | None  # The cheapest k on that curve.
+    performance: Performance | None  # Of the chosen k, if the Kalman filter is chosen too.
     verdict: Verdict
 
 
@@ -65,32 +78,45 @@ def _curves(channel: Channel, n: int, k: Floats, density: float) -> dict[str, Fl
 
 
 def k_range(values: list[int]) -> str:
-    """A run of whole numbers in words."""
-    return "none" if not values else f"{values[0]}" if len(values) == 1 else f"{values[0]} to {values[-1]}"
+    """Rising whole numbers in words.
+
+    >>> k_range([2, 3, 4, 7])
+    '2 to 4, 7'
+    """
+    runs = [[k for _, k in run] for _, run in groupby(enumerate(values), lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs) or "none"
+
+
+def _demand(settings: TradeoffSettings, method: str | None = None) -> Requirements:
+    return settings.demand(settings.moment, 1 if settings.wrapped else settings.every, method)
+
+
+def _usable(settings: TradeoffSettings, guarantee: Guarantee) -> list[int]:
+    usable = guarantee.usable(settings.chosen_channel(), settings.n)
+    return [k for k in usable if settings.promises(guarantee, k)] if settings.wrapped and settings.noisy else usable
 
 
 def _remedies(settings: TradeoffSettings, guarantee: Guarantee, channel: Channel) -> list[Action]:
     """Single changes after which the least k has a guarantee."""
     k, n = guarantee.demand.least_k, settings.n
-    actions = []
-    if (least := guarantee.least_n(channel, k)) and least <= MOST_USES:
-        actions.append(Action(f"Use n = {least}", {"n": least, "k": k}))
+    tried = []
+    if settings.wrapped:
+        tried += use_code(settings.working_code())
+    elif (least := guarantee.least_n(channel, k)) and least <= MOST_USES:
+        tried.append(Action(f"Use n = {least}", {"n": least}))
     if (worst := guarantee.worst_quality(channel, n, k)) is not None:
-        actions.append(Action(f"Improve the channel to {worst:g}", {QUALITY[type(channel)][0]: worst, "k": k}))
-    others: list[tuple[str, dict[str, object]]] = [
-        ("Use dense codes", {"density": DENSE}),
-        ("Use the best bound", {"bound": "best"}),
-        ("Use the ellipsoid filter", {"filter": "ellipsoid"}),
-    ]
+        tried.append(Action(f"Improve the channel to {worst:g}", {QUALITY[type(channel)][0]: worst}))
+    tried += [Action("Use dense codes", {"density": DENSE}), Action("Use the best bound", {"bound": "best"})]
+    if settings.filter == "box":
+        tried.append(Action("Use the ellipsoid filter", {"filter": "ellipsoid"}))
     if settings.channel in ("packet", "bursts"):
-        others.append(("Use 32 packets and n = 64", {"packets": 32, "n": 64}))
-    for label, changes in others:
-        if any(getattr(settings, name) != value for name, value in changes.items()):
-            other = settings.model_copy(update=changes)
-            if usable := _guarantee(other, other.demand(other.moment, other.every)).usable(
-                other.chosen_channel(), other.n
-            ):
-                actions.append(Action(label, {**changes, "k": usable[0]}))
+        longer = min(max(64, 4 * k), MOST_USES)
+        tried.append(Action(f"Use 32 packets and n = {longer}", {"packets": 32, "n": longer}))
+    actions = []
+    for action in tried:
+        other = settings.updated(action.changes)
+        if other != settings and (usable := _usable(other, _guarantee(other, _demand(other)))):
+            actions.append(Action(action.label, {**action.changes, "k": other.k if other.k in usable else usable[0]}))
     return actions
 
 
@@ -99,55 +125,104 @@ def _guarantee(settings: TradeoffSettings, needed: Requirements) -> Guarantee:
     return Guarantee(replace(needed, exponent=max(needed.exponent, settings.target)), settings.density, theorems_only)
 
 
-def _verdict(settings: TradeoffSettings, guarantee: Guarantee, usable: list[int], offered: float) -> Verdict:
-    n, k, demand, channel = settings.n, settings.k, guarantee.demand, settings.chosen_channel()
-    note = ""
-    if bhattacharyya(channel) is None:
-        note = " Bits fail together here, so Theorems III.1 to III.3 do not apply." + settings.channel_note
+def _cost_words(settings: TradeoffSettings, costs: CostCurve, best: int | None) -> str:
+    ratio = costs.ratio(settings.k)
+    if best is None or ratio == np.inf:
+        return " That does not bound the mean cost, which needs the second moment."
+    words = f" It costs {times_text(ratio)} times the perfect link"
+    if best == settings.k:
+        return f"{words}, and no other k does better.{settings.noise_note}"
+    return f"{words}; k = {best} is best, at {times_text(costs.ratio(best))}.{settings.noise_note}"
+
+
+def _obstacle(settings: TradeoffSettings, demand: Requirements) -> str:
+    """Why a set filter cannot run although the theory holds, if so."""
+    try:
+        prepare(settings.problem())
+    except InputError as error:
+        return str(error)
+    return f"Bins finer than {MOST_BITS} bits would be lost in round-off." if demand.least_k > MOST_BITS else ""
+
+
+def _yes(settings: TradeoffSettings, result: TradeoffResult, note: str) -> Verdict:
+    n, k, offered = settings.n, settings.k, result.offered
+    offer = f"nβ = {offered:.3g}" if np.isfinite(offered) else "any exponent"
+    text = (
+        f"With k = {k} of n = {n} the channel offers {offer}, and {result.demand.exponent:.3g} is needed. "
+        f"Usable k: {k_range(result.usable)}."
+    )
+    actions = [Action("See it run", settings.code_settings() | {"k": k}, "/anytime/loop")]
+    if settings.wrapped and result.costs:
+        text += _cost_words(settings, result.costs, result.best)
+        if result.best not in (None, k):
+            actions.append(Action(f"Use k = {result.best}", {"k": result.best}))
+    elif obstacle := _obstacle(settings, result.demand):
+        return Verdict("maybe", "calculated", "In theory only.", f"{text} {obstacle}{note}", settings.set_remedies())
+    elif settings.every > 1:
+        text, actions = f"{text} That is the theory alone: the loop page codes every step.", []
+    return Verdict("yes", "calculated", "A stabilising code is guaranteed.", text + note, actions)
+
+
+def _shortfall(settings: TradeoffSettings, result: TradeoffResult) -> str:
+    n, k, demand = settings.n, settings.k, result.demand
+    if k >= result.capacity:
+        return f"The rate is above capacity: k = {k}, but n = {n} uses carry {result.capacity:.3g} bits."
+    if k < demand.least_k and settings.wrapped:
+        return f"The wrapped quantisers need {demand.least_k} bits per step, or one label could mean two readings."
+    if k < demand.least_k:
+        return f"The {settings.filter} filter needs more than {demand.bits:.3g} bits per step."
+    if bhattacharyya(result.channel) is None and settings.density != DENSE:
+        return "No bound here covers sparse codes on this channel."
+    if result.offered > demand.exponent:
+        return f"A perfect decoder could take k = {k}, but the stack decoder would fall behind."
+    return f"At k = {k} the channel offers nβ = {result.offered:.3g}, but more than {demand.exponent:.3g} is needed."
+
+
+def _verdict(settings: TradeoffSettings, guarantee: Guarantee, result: TradeoffResult) -> Verdict:
+    k, usable, note = settings.k, result.usable, ""
+    if bhattacharyya(result.channel) is None:
+        note = " Bits fail together here, so the paper's theorems do not apply." + settings.channel_note
     if not lasting(settings.chosen_plant().poles).size:
         note += " The plant is stable without any link; the demands are those of tracking it."
     if k in usable:
-        actions = []
-        if k <= settings.most_bits and settings.every == 1:
-            shared = {name: getattr(settings, name) for name in ("n", "k", "filter", "knows_input", "density")}
-            actions = [Action("See it run", shared, "/anytime/loop")]
-        offer = f"nβ = {offered:.3g}" if np.isfinite(offered) else "any exponent"
-        text = (
-            f"With k = {k} of n = {n} the channel offers {offer}, and {demand.exponent:.3g} is needed. "
-            f"Usable k: {k_range(usable)}."
-        )
-        return Verdict("yes", "calculated", "A stabilising code is guaranteed.", text + note, actions)
-    headline = f"No guarantee with k = {k}." if usable else "No guarantee for any k."
-    if k >= n * channel.capacity:
-        text = f"The rate is above capacity: k = {k}, but n = {n} uses carry {n * channel.capacity:.3g} bits."
-    elif k < demand.least_k:
-        text = f"The {settings.filter} filter needs more than {demand.bits:.3g} bits per step."
-    elif bhattacharyya(channel) is None and settings.density != DENSE:
-        text = "No bound here covers sparse codes on this channel."
-    else:
-        text = f"At k = {k} the channel offers nβ = {offered:.3g}, but more than {demand.exponent:.3g} is needed."
+        return _yes(settings, result, note)
+    text = _shortfall(settings, result)
     if usable:
-        nearest = min(max(k, usable[0]), usable[-1])
-        text, actions = f"{text} Usable k: {k_range(usable)}.", [Action(f"Use k = {nearest}", {"k": nearest})]
-    elif not (actions := _remedies(settings, guarantee, channel)):
+        nearest = min(usable, key=lambda other: abs(other - k))
+        picks = dict.fromkeys([nearest, result.best] if settings.wrapped and result.best else [nearest])
+        actions = [Action(f"Use k = {pick}" + ("" if pick == nearest else ", the best"), {"k": pick}) for pick in picks]
+        text += f" Usable k: {k_range(usable)}."
+        return Verdict("maybe", "undecided", f"No guarantee with k = {k}.", text + note, actions)
+    if not (actions := _remedies(settings, guarantee, result.channel)):
         text += " It takes a better channel together with a larger n, faster sampling or a lower moment."
-    return Verdict("maybe" if usable else "no", "undecided", headline, text + note, actions)
+    return Verdict("no", "undecided", "No guarantee for any k.", text + note, actions)
+
+
+def _demands(settings: TradeoffSettings) -> dict[str, Requirements]:
+    """Those of the chosen estimator, of the others where they suit the problem, and the limit."""
+    demands, problem = {settings.filter: _demand(settings)}, settings.problem()
+    if lasting(uncontrollable_poles(problem.unit_free_plant)).size:
+        solvable_problem(settings)
+    every = 1 if settings.wrapped else settings.every
+    for method in ("box", "ellipsoid") if len(problem.sensors) == 1 else ():
+        with suppress(InputError):
+            demands[method] = requirements(
+                problem.plant, method, moment=settings.moment, every=every, knows_input=settings.knows_input
+            )
+    if yardstick(settings):
+        with suppress(InputError):
+            demands["kalman"] = _demand(settings, "kalman")
+    return demands | {"limit": requirements(problem.unit_free_plant, "limit", moment=settings.moment)}
 
 
 def run(settings: TradeoffSettings) -> TradeoffResult:
     """Lay the plant's demands over what the channel offers."""
-    channel, n = settings.chosen_channel(), settings.n
-    demands = {method: settings.demand(settings.moment, settings.every, method) for method in METHODS}
-    try:
-        require_stabilisable(settings.chosen_plant())
-    except InputError as error:
-        raise InputError(str(error), plant_remedies(settings, require_stabilisable)) from None
+    channel, n, k, demands = settings.chosen_channel(), settings.n, settings.k, _demands(settings)
     guarantee = _guarantee(settings, demands[settings.filter])
-    demand, capacity = guarantee.demand, n * channel.capacity
+    demand, capacity, usable = guarantee.demand, n * channel.capacity, _usable(settings, guarantee)
     bits = np.linspace(0, capacity, 81)
-    usable = guarantee.usable(channel, n)
-    offered = float(guarantee.exponent(channel, n, settings.k)[0])
-    return TradeoffResult(
+    costs = cost_curve(settings.problem(), channel, n, k, settings.density) if "kalman" in demands else None
+    result = TradeoffResult(
         channel=channel,
         bits=bits,
         curves=_curves(channel, n, bits, settings.density),
@@ -156,10 +231,14 @@ def run(settings: TradeoffSettings) -> TradeoffResult:
         overlap=guarantee.region(channel, n),
         usable=usable,
         usable_exponents=guarantee.exponent(channel, n, usable),
-        offered=offered,
+        offered=float(guarantee.exponent(channel, n, k)[0]),
         capacity=capacity,
         least_n=guarantee.least_n(channel, demand.least_k),
         worst=guarantee.worst_quality(channel, n, demand.least_k),
         quality=QUALITY[type(channel)][0] if type(channel) in QUALITY else None,
-        verdict=_verdict(settings, guarantee, usable, offered),
+        costs=costs,
+        best=costs.best(usable if settings.wrapped else costs.ks) if costs else None,
+        performance=settings.performance(k) if settings.wrapped and k in usable else None,
+        verdict=Verdict("maybe", "undecided", "", ""),
     )
+    return replace(result, verdict=_verdict(settings, guarantee, result))

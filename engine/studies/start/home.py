@@ -31,7 +31,7 @@ class HomeResult:
 
 def run(settings: HomeSettings) -> HomeResult:
     """Run the loop, and word its verdict for a newcomer."""
-    chosen = {"plant": "anytime_1", "channel": "erasure", "loss": settings.erased, "n": 15, "k": 5}
+    chosen = {"plant": "anytime_1", "filter": "box", "channel": "erasure", "loss": settings.erased, "n": 15, "k": 5}
     loop = LoopSettings.complete(**chosen, knows_input=True, seed=settings.seed)
     result = anytime_loop.run(loop)
     worst = Guarantee(loop.demand()).worst_quality(loop.chosen_channel(), loop.n, loop.k)

@@ -48,7 +48,7 @@ def test_results_do_not_depend_on_cores_or_on_the_other_rates():
 
     def peaks(rates, workers):
         designs = [settings.design(k) for k in rates]
-        experiment = Experiment(designs, settings.chosen_channel(), settings.noise(), 15, 150, 100, seed=3)
+        experiment = Experiment(designs, settings.chosen_channel(), 15, 150, 100, seed=3)
         return [score.peak[-1] for score in score_ensemble(experiment, 6, workers)]
 
     assert peaks([5], 1) == peaks([3, 5], 3)

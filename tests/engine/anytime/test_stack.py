@@ -6,12 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.anytime_baselines import heapq_decode
+from engine import Problem
 from engine.anytime import ToeplitzCode
 from engine.anytime.bounds.exponents import cutoff, fano_bias
 from engine.anytime.coding.code import kernel_form
 from engine.anytime.coding.stack import exchange, exchange_all, generator_blocks, new_noisy_link
+from engine.anytime.loop.rig import draw
 from engine.anytime.loop.run import noisy_run
-from engine.anytime.sets.design import Noise, design_loop
+from engine.anytime.sets.design import set_design
 from engine.channels import BinaryGaussian, BinarySymmetric
 from tests.engine.anytime.test_loop import EXAMPLE_2
 
@@ -77,10 +79,10 @@ def test_the_cutoff_rate_of_bit_flips():
 @pytest.mark.parametrize("knows_input", [False, True])
 @pytest.mark.parametrize("ellipsoid", [False, True])
 def test_after_a_rewind_the_set_holds_the_state_again(knows_input, ellipsoid):
-    channel, noise = BinarySymmetric(0.06), Noise(5, 5)
+    channel, rng = BinarySymmetric(0.06), np.random.default_rng(0)
     code, _, _, ratios = setting(0, channel, 15, 4, 1000)
-    design = design_loop(EXAMPLE_2, noise, 4, knows_input=knows_input, ellipsoid=ellipsoid)
-    draws = noise.draw(np.random.default_rng(0), 1, 1000, 3)[0]
+    design = set_design(Problem(EXAMPLE_2, 5, 5), 4, knows_input=knows_input, ellipsoid=ellipsoid)
+    draws = draw(design, rng, rng, 1, 1000)
     run = noisy_run(design, code, draws, ratios, fano_bias(channel, 15, 4), 200)
     inside = (np.abs(run.states - run.centres) <= run.radii).all(axis=1)
     assert len(run.states) == 1000 and not inside.all()

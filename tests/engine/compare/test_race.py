@@ -7,8 +7,8 @@ import pytest
 
 from engine import Plant
 from engine.anytime.coding.code import ToeplitzCode
+from engine.anytime.loop.kernel import Draws
 from engine.anytime.loop.run import coded_run
-from engine.anytime.sets.design import Design
 from engine.anytime.sets.filters import CENTRE, FACTOR, cut_ellipsoid
 from engine.channels import GilbertElliott, PacketErasure, packet_of_bit
 from engine.compare import average_rate, fixed_rate, grid
@@ -72,10 +72,10 @@ def test_fine_block_codes_cost_what_their_drops_do(used, needed, drop):
 
 
 def test_the_anytime_score_is_that_of_the_real_encoder_and_decoder():
-    draws, model = PAPER.draw(PacketErasure(0.1, 3), 1, QUICK, SCORING), fixed_rate.set_model(PAPER)._replace(k=5)
+    draws, design = PAPER.draw(PacketErasure(0.1, 3), 1, QUICK, SCORING), fixed_rate.arena_design(PAPER)
     code = ToeplitzCode.random(14, 5, fixed_rate.MEMORY, generator(0, CODES, 14, 5, 0))
-    noise = draws.noise[0] @ np.vstack([PAPER.plant.B1, PAPER.plant.D21]).T
-    design = Design(model, np.linalg.inv(model.transform), np.ones(2, bool), False)
+    noise = Draws(draws.noise @ np.vstack([PAPER.plant.B1, PAPER.plant.D21]).T, draws.dither[..., :0].copy())
+    design = replace(design, k=5, model=design.model._replace(levels=np.array([32])))
     real = coded_run(design, code, noise, draws.lost[0].take(packet_of_bit(14, 3), axis=1))
     assert real.delays.max() > 0 and real.escapes == real.wrong_messages == 0
     cost = np.mean((0.165 * real.states[draws.settle :, 1]) ** 2)

@@ -2,7 +2,15 @@
 
 from engine.studies.learn.lessons.step import Lesson, Step, trend
 
-_EXAMPLE_1 = {"plant": "anytime_1", "knows_input": True, "channel": "erasure", "loss": 0.3, "n": 15, "k": 5}
+_EXAMPLE_1 = {
+    "plant": "anytime_1",
+    "filter": "box",
+    "knows_input": True,
+    "channel": "erasure",
+    "loss": 0.3,
+    "n": 15,
+    "k": 5,
+}
 _EXAMPLE_2 = {"plant": "anytime_2", "channel": "erasure", "loss": 0.3, "n": 15}
 
 LEAST_RATE = Lesson(
@@ -21,7 +29,7 @@ LEAST_RATE = Lesson(
         ),
         Step(
             "/anytime/loop",
-            {"plant": "scalar", "pole": 5, "channel": "erasure", "loss": 0, "n": 15, "k": 3},
+            {"plant": "scalar", "pole": 5, "filter": "box", "channel": "erasure", "loss": 0, "n": 15, "k": 3},
             "A pole at 5 is held by 3 bits per step over a perfect link. What happens with 2?",
             ["It is held, less tightly", "It diverges"],
             {"k": 2},

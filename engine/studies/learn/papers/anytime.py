@@ -1,7 +1,8 @@
 """Sukhavasi and Hassibi, "Anytime Reliable Codes for Stabilizing Plants over Erasure Channels".
 
 Our copy has lost its formulas and most numbers. Only its prose counts as published, and that is tested on
-examples that we rebuilt. The pages' own studies do the work, so a link gives the same numbers.
+examples whose values it lacks, so ours are unverified. The pages' own studies do the work, so a link
+gives the same numbers.
 """
 
 from functools import cache, partial
@@ -16,7 +17,7 @@ from engine.studies.anytime.ensemble import RateSummary
 from engine.studies.learn.papers.rows import Claim, Finding, Row, Unavailable, diagrams, figures, opens
 from engine.studies.lookup import run
 
-# Rebuilt, not published.
+# Ours, not published.
 _LINK = {"channel": "erasure", "loss": 0.3, "n": 15, "filter": "box", "density": 0.5}
 _CODES = 200
 _LOOP = opens("/anytime/loop", plant="anytime_1", k=5, steps=100, seed=0, **_LINK)
@@ -35,7 +36,7 @@ def _tradeoff(plant: str, moment: int) -> Action:
 def _needs(key: str, moment: int) -> Finding:
     entry = GALLERY[key]
     need = requirements(Plant(entry.A, entry.B, entry.C), moment=moment)
-    return Finding(text=f"Calculated for our rebuilt plant: k > {need.bits:.4g} and nβ > {need.exponent:.4g}.")
+    return Finding(text=f"Calculated for our version of the plant: k > {need.bits:.4g} and nβ > {need.exponent:.4g}.")
 
 
 def _sample_path() -> Finding:
@@ -44,7 +45,7 @@ def _sample_path() -> Finding:
     held = len(result.coded.states) == _LOOP.changes["steps"] and closed < free / 1000
     return Finding(
         held,
-        f"In one run of our rebuilt example |x| peaks at {closed:.3g}, and passes {figures(free, 2)} if left alone.",
+        f"In one run of our example |x| peaks at {closed:.3g}, and passes {figures(free, 2)} if left alone.",
     )
 
 
@@ -60,7 +61,9 @@ def _best(number: int) -> RateSummary:
 def _medians(number: int) -> str:
     rates = _ensemble(number)
     costs = figures([round(rate.median.value, 1) for rate in rates])
-    return f"Median cost of {_CODES} codes on our rebuilt example, for k = {rates[0].k} to {rates[-1].k}: {costs}."
+    return (
+        f"Median cost of {_CODES} codes on our version of the example, for k = {rates[0].k} to {rates[-1].k}: {costs}."
+    )
 
 
 def _coarser_is_better() -> Finding:
@@ -73,7 +76,7 @@ def _shares() -> Finding:
     shares = [100 * np.mean(rate.costs < _LEVEL) for rate in rates]
     why = (
         f"Our worst code costs {max(rate.costs[-1] for rate in rates):.3g}. The paper's costs are far larger, "
-        "so our rebuilt noise or quantiser may not be its own."
+        "so our noise or quantiser may not be its own."
     )
     return Finding(max(shares[:-1]) > shares[-1], f"{figures(shares)}% for k = {rates[0].k} to {rates[-1].k}.", why)
 
@@ -125,7 +128,7 @@ ROWS = (
         "Figure 4",
         "The best rate",
         _LOST,
-        lambda: Finding(text=f"Calculated for our rebuilt example: k = {_best(2).k}."),
+        lambda: Finding(text=f"Calculated for our version of the example: k = {_best(2).k}."),
         _ENSEMBLES[2],
         slow=True,
     ),

@@ -135,7 +135,7 @@ def test_timings_name_a_benchmark_and_are_not_compared():
     for row in timings:
         name = re.search(r"make bench ARGS=(\w+)", row.compute().text)[1]
         assert isinstance(row.published, Unavailable)
-        assert (Path(__file__).parents[2] / "benchmarks" / f"bench_{name}.py").exists()
+        assert (Path(__file__).parents[3] / "benchmarks" / f"bench_{name}.py").exists()
         page = by_route()[row.link.route]
         assert next(iter(page.jobs[0].run(page.settings.complete(**row.link.changes)))).verdict, row.name
 
