@@ -42,7 +42,7 @@ class QuadraticCost:
         return (self.under(gain) * covariance).sum(axis=(-2, -1))
 
     def least(self, plant: Plant) -> float | None:
-        """The cost of the LQR with clocks in step, which no gain can beat. None if there is no LQR."""
+        """The cost of the LQR with clocks in step, below which no bound can go. None if there is no LQR."""
         best = lqr(plant.A, plant.B, self.Q, self.R)
         return None if best is None else float((best.S * self.W).sum())
 

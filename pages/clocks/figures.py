@@ -11,7 +11,7 @@ from components.controls import WEIGHTS
 from components.view import Figure, Table, number
 from engine.checks import Floats
 from engine.clocks.responses import Response
-from engine.studies.clocks.choice import ClockChoice
+from engine.studies.clocks.choice import ClockChoice, ratio_text
 
 CHOSEN = fig.STATE
 IN_STEP = fig.GREEN
@@ -65,10 +65,18 @@ def matrix_tables(title: str, matrices: Mapping[str, Floats], note: str = "") ->
     return [Table(title, head if len(matrices) > 1 else [], [[number(x + 0.0, 4) for x in row] for row in joint], note)]
 
 
+def times_lqr(ratio: float) -> str:
+    """A cost over that of the LQR with clocks in step, as a fact."""
+    return f"{ratio_text(ratio)} × LQR" if np.isfinite(ratio) else "unstable"
+
+
 def gain_tables(settings: ClockChoice, gain: Floats, note: str = "") -> list[Table]:
     """K by the signals' names, turned so that the many states run down the page."""
     if max(gain.shape) > MOST_COLUMNS:
         return []
+    # Between parts of the plant that do not interact, a solver leaves rounding errors in place of zeros.
+    effects = np.abs(gain) * settings.whole_problem().state_units
+    gain = np.where(effects > 1e-10 * effects.max(axis=1, keepdims=True), gain, 0.0)
     columns = zip(settings.signal_labels("state"), gain.T, strict=True)
     rows = [[state, *(number(entry + 0.0, 4) for entry in column)] for state, column in columns]
     note = f"Each entry is in its input's unit per unit of its state. {note}".rstrip()

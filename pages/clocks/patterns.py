@@ -13,7 +13,7 @@ from engine.clocks.patterns import count_text
 from engine.clocks.radii import Survey
 from engine.errors import Action
 from engine.studies.clocks import patterns as study
-from engine.studies.clocks.choice import OPENING_PLANT, order_text, radius_text, ratio_text
+from engine.studies.clocks.choice import OPENING_PLANT, order_text, radius_text
 from engine.studies.clocks.patterns import PatternsResult, PatternsSettings
 from engine.studies.clocks.schedule import SLIDERS, pattern_settings
 from pages.clocks import figures as draw
@@ -137,7 +137,7 @@ def view(settings: PatternsSettings) -> View:
             "Worst radius (sampled)" if seen.sampled else "Worst radius": radius_text(seen.worst_radius),
         }
         if result.steady and (least := settings.yardstick().least):
-            facts["Cost of this order, times the LQR's in step"] = ratio_text(result.steady.costs[0] / least)
+            facts["Cost of this order"] = draw.times_lqr(result.steady.costs[0] / least)
         if seen.total > 1:
             figures["radii"] = radii(settings, seen, result.radius)
     download = Download("These matrices", "update-order", result.matrices)
@@ -162,7 +162,7 @@ That loop is stable under any schedule if $\rho(|M|) < 1$ (Theorem 2.2), or if $
 (Theorem 2.3). The two designs minimise those radii. Example 2.3 meets a theorem and still fails under central control.
 
 The **cost** is the mean of $x^\top Qx + u^\top Ru$ when the disturbance is added once a period. It is shown as a
-multiple of the least possible, which the LQR reaches with clocks in step.
+multiple of the LQR's with clocks in step. Another order is another plant, so it can also come out below 1.
 
 With **different rates** (section 2.1.2) a state may update twice in a period, or not at all. The growth per period
 then comes from the product of the periods' matrices over one repetition of the ticks.

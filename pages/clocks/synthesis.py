@@ -16,7 +16,7 @@ from engine.clocks.synthesis.results import Synthesis
 from engine.clocks.synthesis.verdicts import rounded_up
 from engine.errors import Action
 from engine.studies.clocks import synthesis as study
-from engine.studies.clocks.choice import OPENING_PLANT, order_text, radius_text, ratio_text
+from engine.studies.clocks.choice import OPENING_PLANT, order_text, radius_text
 from engine.studies.clocks.outcomes import GUARANTEES, METHODS, Trial, price_text
 from engine.studies.clocks.schedule import pattern_settings
 from engine.studies.clocks.synthesis import SynthesisResult, SynthesisSettings
@@ -83,9 +83,7 @@ def cost_facts(result: SynthesisResult, least: float) -> dict[str, str]:
         f"Cost, {worst}": loop.steady.costs.max() / least,
         f"The LQR's, {worst}": nominal.steady.costs.max() / least,
     }
-    return {
-        label: f"{ratio_text(ratio)} × LQR" if np.isfinite(ratio) else "unstable" for label, ratio in ratios.items()
-    }
+    return {label: draw.times_lqr(ratio) for label, ratio in ratios.items()}
 
 
 def rms_table(settings: SynthesisSettings, result: SynthesisResult, state: Synthesis) -> Table:
@@ -194,8 +192,9 @@ form allows an $X$ for each order, and covers only an order that stays fixed. Th
 
 - **Direct** solves one inequality per order, as in (3.5). That is practical up to five clocks.
 - **Exact** reaches the same verdict for up to eleven, or sixteen if the plant is sparse. With $Y = (A - I + BK)X$ and
-  $E_s = I - L_s$, the condition is $YE_s^\top + E_sY^\top + YX^{-1}Y^\top + E_sWE_s^\top \prec 0$. It solves on a small
-  working set, adds the orders that fail, and ends with a sweep that tests every order whose matrices differ.
+  $E_s = I - L_s$, the condition $YE_s^\top + E_sY^\top + YX^{-1}Y^\top + E_sWE_s^\top \prec 0$ needs no inverse of
+  $E_s$. The method solves on a small working set, adds the orders that fail, and ends with a sweep that tests every
+  order whose matrices differ.
 - **Polytope** and **norm-bounded** design for a set that encloses all the matrices (chapters 3 and 4).
 - **Large-n** bounds all orders at once without listing any. It covers the cost and stability.
 
@@ -234,7 +233,8 @@ PAGE = Page(
         Action("Skew", {"plant": OPENING_PLANT, "goal": "design"}),
         Action("Quadrotor", {"plant": "quadrotor", "goal": "design"}),
         Action("All methods", {"plant": "clocks_4_states", "goal": "design", "method": "all"}),
-        *(Action(f"{n} states", {"plant": f"clocks_{n}_states", "goal": "design"}) for n in (8, 10, 20)),
+        *(Action(f"{n} states", {"plant": f"clocks_{n}_states", "goal": "design"}) for n in (8, 20)),
+        Action("10 states, stability", {"plant": "clocks_10_states", "goal": "design", "objective": "stability"}),
         Action("Example 2.3", {"plant": "clocks_2_3", "goal": "design"}),
     ],
     figures={"orders": "strip", "methods": "wide", "eigenvalues": "half", "response": "half", "rounds": "wide"},

@@ -50,23 +50,27 @@ def costs(result: SynthesisResult, least: float) -> Figure:
     ratios = {name: loop.steady.costs / least for name, loop in result.loops.items()}
     price = result.state.price if result.state else None
     every = np.concatenate(list(ratios.values()))
-    top = max(every[np.isfinite(every)].max(initial=1.0), price or 1.0, 1.001)
-    log = top > 5
+    finite = every[np.isfinite(every)]
+    bottom = max(finite.min(initial=1.0), 1e-6)  # Another order is another plant, which may cost less.
+    top = max(finite.max(initial=1.0), price or 1.0, 1.001)
+    log = top > 5 * bottom
 
     def at(share: float) -> float:
-        """The ratio at this share of the way from 1 to the largest."""
-        return top**share if log else 1 + share * (top - 1)
+        """The ratio at this share of the way from the least to the largest."""
+        return bottom * (top / bottom) ** share if log else bottom + share * (top - bottom)
 
     traces = [
         fig.exact(_row_marks(row, name, np.minimum(values, at(1.27))), x=values)
         for row, (name, values) in enumerate(ratios.items())
     ]
     shapes = [] if price is None else [fig.rule(price, "Proved bound")]
-    if not np.isfinite(every).all():
-        shapes.append(fig.shade(at(1.19), at(1.35), "Unstable"))
-    right = at(1.35 if np.isinf(every).any() else 1.2)
-    x = fig.axis("Cost, as a multiple of the LQR's with clocks in step", (at(-0.03), right), log=log)
-    return _strip("The cost", result, traces, x, shapes)
+    title = "Cost, as a multiple of the LQR's with clocks in step"
+    if len(finite) == len(every):
+        return _strip("The cost", result, traces, fig.axis(title, (at(-0.03), at(1.2)), log=log), shapes)
+    # No tick may suggest a cost for the band.
+    ticks = [float(f"{at(share):.{2 if top > 1.5 * bottom else 4}g}") for share in np.linspace(0, 1, 5)]
+    x = fig.axis(title, (at(-0.05), at(1.35)), log=log, tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
+    return _strip("The cost", result, traces, x, [*shapes, fig.shade(at(1.19), at(1.35), "Unstable")])
 
 
 def loop_figures(settings: SynthesisSettings, result: SynthesisResult) -> dict[str, Figure]:

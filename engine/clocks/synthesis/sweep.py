@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from engine.checks import Floats, Ints
 from engine.clocks.coupling import distinct_count, reading
@@ -79,20 +80,18 @@ def _add_row(rows: Floats, factor: Floats, reciprocals: Floats, solved: Floats, 
 
 
 @inlined
-def _infer(known: Ints, clock: int, earlier: int, others: int) -> None:
-    """Fill ``known[clock + 1]``: what follows if the ``earlier`` clocks come before this one and the others do not."""
-    now, then, clocks = np.uint64(clock), np.uint64(clock + 1), np.uint64(known.shape[2])
-    below, above = known[now, _BEFORE, now], known[now, _NOT_BEFORE, now]
-    for v in range(clocks):
-        below |= known[now, _NOT_AFTER, v] & -(earlier >> np.int64(v) & 1)
-        above |= known[now, _NOT_BEFORE, v] & -(others >> np.int64(v) & 1)
-    up_to = below | known[now, _NOT_AFTER, now]
-    for v in range(clocks):
-        follows = -(above >> np.int64(v) & 1)
-        strictly = known[now, _BEFORE, v] & (others | 1 << clock) != 0
-        known[then, _BEFORE, v] = known[now, _BEFORE, v] | (up_to if strictly else below & follows)
+def _infer(known: Ints, clock: int, earlier: int, rest: int) -> None:
+    """Fill ``known[clock + 1]``: what follows if ``earlier`` comes before this clock, and ``rest`` with or after it."""
+    now, then = np.uint64(clock), np.uint64(clock + 1)
+    up_to = earlier | known[now, _NOT_AFTER, now]
+    bit = 1
+    for v in range(np.uint64(known.shape[2])):
+        before = known[now, _BEFORE, v]
+        follows, precedes = -np.int64(rest & bit != 0), -np.int64(up_to & bit != 0)  # All ones, or none.
+        known[then, _BEFORE, v] = before | (up_to if before & rest else earlier & follows)
         known[then, _NOT_AFTER, v] = known[now, _NOT_AFTER, v] | up_to & follows
-        known[then, _NOT_BEFORE, v] = known[now, _NOT_BEFORE, v] | above & -(up_to >> np.int64(v) & 1)
+        known[then, _NOT_BEFORE, v] = known[now, _NOT_BEFORE, v] | rest & precedes
+        bit <<= 1
 
 
 @kernel
@@ -106,16 +105,16 @@ def _walk(tables: _Tables, chunk: _Chunk, failure: Ints) -> int:
         known[0, _NOT_AFTER, v] = known[0, _NOT_BEFORE, v] = 1 << v
     postponed = np.zeros((clocks * clocks, 3), np.int64)  # Half-made choices, to come back to.
     waiting = passed = paths = 0
-    clock, earlier, undecided = 0, 0, reads[0]
+    clock, earlier, rest = 0, 0, 1  # The choice being made: the clocks before this one, and those with or after it.
     while True:
-        for other in range(clocks if undecided else 0):
-            if undecided >> other & 1:
-                # Either it comes before this clock, and so does all up to it; or not, and nor does any from it on.
-                along = known[clock, _NOT_AFTER, other] & undecided
-                postponed[waiting, 0], postponed[waiting, 1] = clock, earlier | along
-                postponed[waiting, 2] = undecided ^ along
-                waiting += 1
-                undecided &= ~known[clock, _NOT_BEFORE, other]
+        while reads[clock] & ~(earlier | rest):
+            # One that it reads is undecided. Either it is earlier, with all up to it, or not, with all from it on.
+            other = np.int64(trailing_zeros(reads[clock] & ~(earlier | rest)))
+            postponed[waiting, 0] = clock
+            postponed[waiting, 1] = earlier | known[clock, _NOT_AFTER, other]
+            postponed[waiting, 2] = rest
+            waiting += 1
+            rest |= known[clock, _NOT_BEFORE, other]
         paths += clock == chunk.depth
         if clock != chunk.depth or paths % chunk.stride == chunk.offset:
             for state in range(first_state[clock], first_state[clock + 1]):
@@ -123,21 +122,20 @@ def _walk(tables: _Tables, chunk: _Chunk, failure: Ints) -> int:
                 for j in range(width):
                     rows[i, j] = low[low_set, i, j] + high[high_set, i, j]
                 if not _add_row(rows, factor, reciprocals, solved, state):
-                    _infer(known, clock, earlier, reads[clock] ^ earlier)
+                    _infer(known, clock, earlier, rest)
                     for v in range(clocks):
                         failure[v] = known[clock + 1, _BEFORE, v]
                     return passed
             if clock < clocks - 1:
-                _infer(known, clock, earlier, reads[clock] ^ earlier)
+                _infer(known, clock, earlier, rest)
                 clock += 1
-                earlier = reads[clock] & known[clock, _BEFORE, clock]
-                undecided = reads[clock] & ~(earlier | known[clock, _NOT_BEFORE, clock])
+                earlier, rest = known[clock, _BEFORE, clock], known[clock, _NOT_BEFORE, clock]
                 continue
             passed += 1
         if waiting == 0:
             return passed
         waiting -= 1
-        clock, earlier, undecided = postponed[waiting, 0], postponed[waiting, 1], postponed[waiting, 2]
+        clock, earlier, rest = postponed[waiting, 0], postponed[waiting, 1], postponed[waiting, 2]
 
 
 def _tables(slack: Slack, labels: Ints, floor: Floats | None) -> _Tables:

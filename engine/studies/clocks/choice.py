@@ -70,12 +70,12 @@ def radius_text(radius: float) -> str:
 def ratio_text(ratio: float) -> str:
     """A multiple of the LQR's cost.
 
-    >>> ratio_text(1.00213), ratio_text(64012.3), ratio_text(float("inf"))
-    ('1.002', '64,012', 'unbounded')
+    >>> ratio_text(1.00013), ratio_text(64012.3), ratio_text(float("inf"))
+    ('1.000', '64,012', 'unbounded')
     """
     if not np.isfinite(ratio):
         return "unbounded"
-    return f"{ratio:,.0f}" if 1000 <= ratio < 1e9 else f"{ratio:.4g}"
+    return f"{ratio:,.0f}" if 999.9 <= ratio < 1e9 else f"{ratio:#.4g}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -225,7 +225,7 @@ def _beside_lqr(settings: SynthesisSettings, verdict: Verdict, loops: Mapping[st
             sentences.append(f"The LQR itself is unstable in {nominal.unstable:,} of {nominal.listed}.")
         elif nominal.total > 1:
             worst = ratio_text(loops[LQR].steady.costs.max() / least)
-            sentences.append(f"The LQR's own cost reaches {worst} times over {nominal.listed}, with no guarantee.")
+            sentences.append(f"The LQR itself reaches {worst} times in {nominal.listed} held fixed.")
     text = " ".join(sentences) + (settings.disturbance_note if least else "")
     # A stable loop may still be on its way up when the plot ends, which looks like a contradiction.
     if loop.response and (growth := loop.response.norms[-1] / loop.response.norms[0]) > 1:
