@@ -11,7 +11,8 @@ from components.controls import WEIGHTS
 from components.view import Figure, Table, number
 from engine.checks import Floats
 from engine.clocks.responses import Response
-from engine.studies.clocks.choice import ClockChoice, ratio_text
+from engine.studies.clocks.choice import ClockChoice
+from engine.studies.verdict import times_text
 
 CHOSEN = fig.STATE
 IN_STEP = fig.GREEN
@@ -67,7 +68,7 @@ def matrix_tables(title: str, matrices: Mapping[str, Floats], note: str = "") ->
 
 def times_lqr(ratio: float) -> str:
     """A cost over that of the LQR with clocks in step, as a fact."""
-    return f"{ratio_text(ratio)} × LQR" if np.isfinite(ratio) else "unstable"
+    return f"{times_text(ratio)} × LQR" if np.isfinite(ratio) else "unstable"
 
 
 def gain_tables(settings: ClockChoice, gain: Floats, note: str = "") -> list[Table]:

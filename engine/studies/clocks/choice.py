@@ -67,17 +67,6 @@ def radius_text(radius: float) -> str:
     return next((text for digits in range(3, 10) if (text := f"{radius:.{digits}g}") != "1"), "1")
 
 
-def ratio_text(ratio: float) -> str:
-    """A multiple of the LQR's cost.
-
-    >>> ratio_text(1.00013), ratio_text(64012.3), ratio_text(float("inf"))
-    ('1.000', '64,012', 'unbounded')
-    """
-    if not np.isfinite(ratio):
-        return "unbounded"
-    return f"{ratio:,.0f}" if 999.9 <= ratio < 1e9 else f"{ratio:#.4g}"
-
-
 @dataclass(frozen=True, eq=False)
 class Yardstick:
     """The user's cost, and what the LQR makes of it with clocks in step. ``least`` is None if there is no LQR."""

@@ -22,11 +22,11 @@ from engine.clocks.synthesis.task import make_task
 from engine.errors import Action, InputError
 from engine.numerics.linear import spectral_radius
 from engine.studies.clocks import outcomes
-from engine.studies.clocks.choice import USE_EXAMPLE, ClockChoice, gain_setting, radius_text, ratio_text
+from engine.studies.clocks.choice import USE_EXAMPLE, ClockChoice, gain_setting, radius_text
 from engine.studies.clocks.enclosures import FITS
 from engine.studies.clocks.outcomes import METHODS, Trial
 from engine.studies.settings import seed_setting, setting
-from engine.studies.verdict import Verdict
+from engine.studies.verdict import Verdict, times_text
 
 OBJECTIVES = {
     "lq": "Least guaranteed cost",
@@ -219,12 +219,12 @@ def _beside_lqr(settings: SynthesisSettings, verdict: Verdict, loops: Mapping[st
     if least is not None and LQR in loops:
         nominal = loops[LQR].survey
         if settings.objective != "lq":
-            in_step = ratio_text(loop.steady.costs[0] / least)
+            in_step = times_text(loop.steady.costs[0] / least)
             sentences.append(f"With clocks in step it costs {in_step} times as much as the LQR.")
         elif nominal.unstable:
             sentences.append(f"The LQR itself is unstable in {nominal.unstable:,} of {nominal.listed}.")
         elif nominal.total > 1:
-            worst = ratio_text(loops[LQR].steady.costs.max() / least)
+            worst = times_text(loops[LQR].steady.costs.max() / least)
             sentences.append(f"The LQR itself reaches {worst} times in {nominal.listed} held fixed.")
     text = " ".join(sentences) + (settings.disturbance_note if least else "")
     # A stable loop may still be on its way up when the plot ends, which looks like a contradiction.
@@ -308,7 +308,7 @@ def preview(settings: SynthesisSettings) -> SynthesisResult:
         listed = f"each of {seen.listed}" if seen.total > 1 else seen.listed
         headline = f"{subject} is stable in {listed}, with no guarantee yet."
         if least := settings.yardstick(settings.input_weight).least:
-            worst = ratio_text(loop.steady.costs.max() / least)
+            worst = times_text(loop.steady.costs.max() / least)
             text += f", and it costs up to {worst} times as much as the LQR with clocks in step"
     text += ". Run looks for a proof" if name == YOURS else ". Run looks for a gain with a proof"
     text += f" that covers all {count_text(clocks)} orders." if seen.total > 1 else "."

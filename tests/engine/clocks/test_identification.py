@@ -1,4 +1,4 @@
-"""Sections and examples are those of Przedwojski's thesis, cited in docs/applications.md."""
+"""Sections and examples are those of Przedwojski's thesis, cited in docs/clocks.md."""
 
 import numpy as np
 import pytest
