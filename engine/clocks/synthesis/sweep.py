@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
 
 from engine.checks import Floats, Ints
-from engine.clocks.coupling import distinct_count, reading
+from engine.clocks.coupling import MAX_COUNTED_CLOCKS, distinct_count, reading
 from engine.clocks.patterns import Pattern, as_pattern
 from engine.clocks.synthesis.slack import Slack
 from engine.compiled import inlined, kernel
@@ -36,13 +37,14 @@ class Sweep:
 
 
 class _Tables(NamedTuple):
-    """Entry (i, k) of T_s is a[i, k] + a[k, i] + b[i] @ c[k], where row i of [a, b, c] depends on one set of clocks.
+    """Entry (i, k) of T_s is a[i, k] + a[k, i] + b[i] @ c[k]. Where T_s is affine in E_s, b and c are left out.
 
-    That row is ``low[set % 256, i] + high[set // 256, i]``. Where T_s is affine in E_s, b and c are left out.
+    Row i of [a, b, c] is ``rows[first_row[i] + choice[clock of i, set of earlier clocks]]``.
     """
 
-    low: Floats
-    high: Floats
+    rows: Floats
+    first_row: Ints
+    choice: Ints
     reads: Ints
     first_state: Ints  # The states are sorted by clock. One more entry marks the end.
 
@@ -56,56 +58,54 @@ class _Chunk(NamedTuple):
 
 
 @inlined
-def _add_row(rows: Floats, factor: Floats, reciprocals: Floats, solved: Floats, state: int) -> bool:
-    """Extend the LDL' factor by one state, and say whether its pivot is positive."""
+def _add_row(rows: Floats, chosen: NDArray[np.uint64], factor: Floats, scratch: Floats, state: int) -> bool:
+    """Extend the LDL' factor by one state, and say whether its pivot is positive. The diagonal holds inv(D)."""
     # Unsigned indices spare the inner loops the test for negative ones.
-    i, n = np.uint64(state), np.uint64(len(rows))
-    pivot = 2 * rows[i, i]
-    for k in range(i):
-        solved[k] = rows[i, k] + rows[k, i]
-    if rows.shape[1] > len(rows):
+    i, n = np.uint64(state), np.uint64(len(chosen))
+    own, quadratic = chosen[i], rows.shape[1] > len(chosen)
+    pivot = 2 * rows[own, i]
+    if quadratic:
         for j in range(n, n + n):
-            pivot += rows[i, j] * rows[i, j + n]
-            for k in range(i):
-                solved[k] += rows[i, j] * rows[k, j + n]
+            pivot += rows[own, j] * rows[own, j + n]
     for k in range(i):
-        value = solved[k]
+        value = rows[own, k] + rows[chosen[k], i]
+        if quadratic:
+            for j in range(n, n + n):
+                value += rows[own, j] * rows[chosen[k], j + n]
         for j in range(k):
-            value -= factor[k, j] * solved[j]
-        solved[k] = value
-        factor[i, k] = value * reciprocals[k]
+            value -= factor[k, j] * scratch[j]
+        scratch[k] = value
+        factor[i, k] = value * factor[k, k]
         pivot -= value * factor[i, k]
-    reciprocals[i] = 1 / pivot
+    factor[i, i] = 1 / pivot
     return pivot > 0
 
 
 @inlined
-def _infer(known: Ints, clock: int, earlier: int, rest: int) -> None:
+def _infer(known: NDArray[np.uint16], clock: int, earlier: np.int64, rest: np.int64) -> None:
     """Fill ``known[clock + 1]``: what follows if ``earlier`` comes before this clock, and ``rest`` with or after it."""
     now, then = np.uint64(clock), np.uint64(clock + 1)
     up_to = earlier | known[now, _NOT_AFTER, now]
-    bit = 1
-    for v in range(np.uint64(known.shape[2])):
-        before = known[now, _BEFORE, v]
+    for v in range(MAX_COUNTED_CLOCKS):  # A fixed length and no branches make this a few vector instructions.
+        bit, before = 1 << v, known[now, _BEFORE, v]
         follows, precedes = -np.int64(rest & bit != 0), -np.int64(up_to & bit != 0)  # All ones, or none.
         known[then, _BEFORE, v] = before | (up_to if before & rest else earlier & follows)
         known[then, _NOT_AFTER, v] = known[now, _NOT_AFTER, v] | up_to & follows
         known[then, _NOT_BEFORE, v] = known[now, _NOT_BEFORE, v] | rest & precedes
-        bit <<= 1
 
 
 @kernel
 def _walk(tables: _Tables, chunk: _Chunk, failure: Ints) -> int:
     """Count the orders that pass, or stop at one that fails and fill ``failure`` with the set before each clock."""
-    low, high, reads, first_state = tables
-    clocks, n, width = len(reads), low.shape[1], np.uint64(low.shape[2])
-    rows, factor, reciprocals, solved = np.zeros(low.shape[1:]), np.zeros((n, n)), np.zeros(n), np.zeros(n)
-    known = np.zeros((clocks + 1, 3, clocks), np.int64)  # Before each clock's choice.
+    rows, reads, first_state = tables.rows, tables.reads, tables.first_state
+    clocks, n = len(reads), len(tables.first_row)
+    chosen, factor, scratch = np.zeros(n, np.uint64), np.zeros((n, n)), np.zeros(n)
+    known = np.zeros((clocks + 1, 3, MAX_COUNTED_CLOCKS), np.uint16)  # Before each clock's choice.
     for v in range(clocks):
         known[0, _NOT_AFTER, v] = known[0, _NOT_BEFORE, v] = 1 << v
     postponed = np.zeros((clocks * clocks, 3), np.int64)  # Half-made choices, to come back to.
     waiting = passed = paths = 0
-    clock, earlier, rest = 0, 0, 1  # The choice being made: the clocks before this one, and those with or after it.
+    clock, earlier, rest = 0, np.int64(0), np.int64(1)  # The clocks before this one, and those with or after it.
     while True:
         while reads[clock] & ~(earlier | rest):
             # One that it reads is undecided. Either it is earlier, with all up to it, or not, with all from it on.
@@ -118,10 +118,8 @@ def _walk(tables: _Tables, chunk: _Chunk, failure: Ints) -> int:
         paths += clock == chunk.depth
         if clock != chunk.depth or paths % chunk.stride == chunk.offset:
             for state in range(first_state[clock], first_state[clock + 1]):
-                i, low_set, high_set = np.uint64(state), np.uint64(earlier & 255), np.uint64(earlier >> 8)
-                for j in range(width):
-                    rows[i, j] = low[low_set, i, j] + high[high_set, i, j]
-                if not _add_row(rows, factor, reciprocals, solved, state):
+                chosen[state] = tables.first_row[state] + tables.choice[clock, earlier]
+                if not _add_row(rows, chosen, factor, scratch, state):
                     _infer(known, clock, earlier, rest)
                     for v in range(clocks):
                         failure[v] = known[clock + 1, _BEFORE, v]
@@ -129,7 +127,7 @@ def _walk(tables: _Tables, chunk: _Chunk, failure: Ints) -> int:
             if clock < clocks - 1:
                 _infer(known, clock, earlier, rest)
                 clock += 1
-                earlier, rest = known[clock, _BEFORE, clock], known[clock, _NOT_BEFORE, clock]
+                earlier, rest = np.int64(known[clock, _BEFORE, clock]), np.int64(known[clock, _NOT_BEFORE, clock])
                 continue
             passed += 1
         if waiting == 0:
@@ -145,13 +143,19 @@ def _tables(slack: Slack, labels: Ints, floor: Floats | None) -> _Tables:
     A, W, V, Z = (matrix[np.ix_(by_clock, by_clock)] for matrix in (slack.A, slack.W, slack.V, Z))
     onto = np.hstack([V.T, W, np.eye(n)]) if W.any() else V.T  # Takes a row of E_s to that row of [a, b, c].
     in_step = onto + np.pad(Z / 2, ((0, 0), (0, onto.shape[1] - n)))
-
-    def change(sets: Ints) -> Floats:
-        return -(A * (sets[:, None, None] >> labels[by_clock] & 1)) @ onto
-
-    low, high = np.arange(1 << min(clocks, 8)), np.arange(1 << max(clocks - 8, 0)) << 8
-    first_state = np.searchsorted(labels[by_clock], np.arange(clocks + 1))
-    return _Tables(in_step + change(low), change(high), reading(slack.A, labels), first_state)
+    reads, clock_of = reading(slack.A, labels), labels[by_clock]
+    # Of the earlier clocks, only those that a clock reads matter to it.
+    options, choice = zip(
+        *(np.unique(np.arange(1 << clocks) & read, return_inverse=True) for read in reads), strict=True
+    )
+    rows = [in_step[i] - (A[i] * (options[clock][:, None] >> clock_of & 1)) @ onto for i, clock in enumerate(clock_of)]
+    return _Tables(
+        rows=np.vstack(rows),
+        first_row=np.cumsum([0, *map(len, rows[:-1])]),
+        choice=np.array(choice),
+        reads=reads,
+        first_state=np.searchsorted(clock_of, np.arange(clocks + 1)),
+    )
 
 
 def _chunks(reads: Ints, total: int) -> list[_Chunk]:
