@@ -1,10 +1,13 @@
 """A view's figures and tables as rows, for the browser's downloads and the command line alike."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from components.view import Figure, plain
+
+_NUMBER = re.compile(r"[−+-]?(?:∞|(?:[0-9]{1,3}(?:,[0-9]{3})+|[0-9]+)(?:\.[0-9]+)?(?:e[−+-]?[0-9]+)?%?)")
 
 
 def _title(layout: dict[str, Any], axis: str) -> str:
@@ -39,8 +42,23 @@ def figure_rows(figure: Figure) -> Iterator[list[Any]]:
         yield from ([name, *point] for point in _points(trace | trace.get("meta", {})) if point[:2] != (None, None))
 
 
+def _cell(shown: Any, exact: str | None) -> str:
+    """A plain number for a number, and nothing for a button or a dash."""
+    if exact is not None:
+        return "" if exact == "nan" else exact.removesuffix(".0")
+    if not isinstance(shown, str):
+        return shown["label"] if "url" in shown else shown.get("value", "")
+    if _NUMBER.fullmatch(shown):
+        return shown.replace("−", "-").replace(",", "").replace("∞", "inf").removeprefix("+")
+    return "" if shown == "–" else re.sub("−(?=[0-9])", "-", shown)
+
+
 def table_rows(table: Any) -> Iterator[list[str]]:
-    """A table's head and cells as text."""
+    """A table's head and cells, with plain numbers at full precision, and without any column of buttons."""
     table = plain(table)
-    for row in filter(None, [table["head"], *table["rows"]]):
-        yield [cell if isinstance(cell, str) else cell.get("value", cell["label"]) for cell in row]
+    exact = table.get("exact") or [[None] * len(row) for row in table["rows"]]
+    rows = [list(map(_cell, row, values)) for row, values in zip(table["rows"], exact, strict=True)]
+    rows = [table["head"], *rows] if table["head"] else rows
+    while rows and len({len(row) for row in rows}) == 1 and len(rows[0]) > 1 and not any(row[-1] for row in rows):
+        rows = [row[:-1] for row in rows]
+    yield from rows

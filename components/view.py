@@ -17,6 +17,12 @@ Figure = dict[str, Any]
 log = logging.getLogger(__name__)
 
 
+class Rounded(str):
+    """A number as it is shown, which keeps its exact value."""
+
+    value: float
+
+
 @dataclass(frozen=True)
 class Link:
     """A table cell that leads to another site."""
@@ -105,6 +111,9 @@ def plain(value: Any) -> Any:
         return float(value) if math.isfinite(value) else None
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, Table):  # The browser hands ``exact`` back when the table is exported.
+        exact = [[repr(cell.value) if isinstance(cell, Rounded) else None for cell in row] for row in value.rows]
+        return plain(vars(value)) | {"exact": exact}
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
@@ -118,8 +127,15 @@ def encode(message: Any) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """A number for a fact or a table cell."""
+    """A number for a fact or a table cell. A cell that holds nothing else is exported at full precision."""
     if not math.isfinite(value):
-        return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
+        return exactly("–" if math.isnan(value) else "∞" if value > 0 else "−∞", value)
     text = f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e7 else f"{value:.{digits}g}"
-    return text.replace("-", "−")
+    return exactly(text.replace("-", "−"), value)
+
+
+def exactly(text: str, value: float) -> str:
+    """A table cell that shows ``text``, and is exported as ``value``."""
+    cell = Rounded(text)
+    cell.value = float(value)
+    return cell

@@ -68,7 +68,11 @@ WRITERS: dict[str, Callable[[Arrays], bytes]] = {"json": as_json, "mat": as_mat,
 
 
 def _inert(cell: Any) -> Any:
-    if isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell) and not re.fullmatch(r"-[0-9.e+-]+", cell):
+    if (
+        isinstance(cell, str)
+        and re.match(r"\s*[=+@-]|[\t\r]", cell)
+        and not re.fullmatch(r"-(?:[0-9.e+-]+%?|inf)", cell)
+    ):
         return f"'{cell}"
     return cell
 

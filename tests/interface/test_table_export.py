@@ -1,0 +1,23 @@
+import json
+
+from components.exports import table_rows
+from components.view import Link, Table, encode, number
+from engine.errors import Action
+from engine.writers import as_csv
+
+
+def test_a_tables_csv_holds_plain_numbers_at_full_precision_and_no_buttons():
+    table = Table(
+        "Costs",
+        ["Scheme", "Cost", "Count", ""],
+        [
+            ["first", number(-1 / 3), "12,345", Action("Use it", {"k": 1})],
+            [Link("second", "https://example.org"), number(1234567.891), "−2.5e−3", "–"],
+            ["from −3 dB", number(float("-inf")), number(float("nan")), Action("Use it", {"k": 2})],
+        ],
+    )
+    expected = ["Scheme,Cost,Count", f"first,{-1 / 3},12345", "second,1234567.891,-2.5e-3", "from -3 dB,-inf,"]
+    through_the_browser = json.loads(encode(table))
+    assert through_the_browser["rows"][0][1] == "−0.333"
+    for given in (table, through_the_browser):
+        assert as_csv(table_rows(given)).decode("utf-8-sig").splitlines() == expected
