@@ -12,8 +12,9 @@ from engine.plant import Plant
 from engine.problem import Problem
 from engine.readers.files import read_matrix
 from engine.readers.models import read_plant
+from engine.readers.traces import read_trace
 
-__all__ = ["InputError", "Plant", "Problem", "read_matrix", "read_plant"]
+__all__ = ["InputError", "Plant", "Problem", "read_matrix", "read_plant", "read_trace"]
 
 _TOPICS = ("anytime", "applications", "clocks", "delayless", "ellipsoids", "studies")
 

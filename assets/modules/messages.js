@@ -48,7 +48,7 @@
  * @typedef {{label: string, url: string}} Link
  * @typedef {{label: string, setting: string, value: string, separator: string}} Box
  * @typedef {string | Action | Link | Box} Cell
- * @typedef {{title: string, head: string[], rows: Cell[][], note: string}} Table
+ * @typedef {{title: string, head: string[], rows: Cell[][], note: string, exact: (string | null)[][]}} Table
  * @typedef {{label: string, filename: string, arrays: Record<string, unknown> | null}} Download
  * @typedef {{label: string, filename: string, text: string}} Script
  */
@@ -97,6 +97,9 @@
  * @property {string} headline
  * @property {Record<string, string>} facts
  * @property {Action[]} actions
+ * @property {string[]} notes
+ * @property {string} question  Empty unless the file leaves it to the user to choose an action.
+ * @property {Proposal[]} options  One for each model, if the file has several.
  */
 
 /**

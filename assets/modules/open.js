@@ -8,23 +8,25 @@ import { currentPage } from "./state.js";
 
 /** @import { Action, Proposal } from "./messages.js" */
 
+const DATA_FILES = "Files may be .json, .m, .txt, .mat, .npz, .npy, .csv, .tsv or .xlsx.";
+
 /** @type {Record<string, {title: string, example: string, hint: string}>} */
 const KINDS = {
   plant: {
     title: "Open a plant or a scenario",
     example: "A = [1.1 0.1; 0 0.9];\nB = [0; 1];\nC = [1 0];",
-    hint: "Matrices A, B, C, D, or a transfer function, from MATLAB, Python or a spreadsheet.",
+    hint: "A MATLAB or Python script as it is, or matrices A, B, C, D or a transfer function in a .mat, .json, .npz, .csv or .xlsx file.",
   },
   trace: {
     title: "Open a loss trace",
     example: "0 0 1 0 1 1 0",
-    hint: "A 0 or 1 per packet, the sequence numbers that arrived, or the output of ping.",
+    hint: "The output of ping, fping, irtt or mtr --raw, pings exported from Wireshark, a 0 or 1 per packet, or the sequence numbers that arrived.",
   },
-  table: { title: "Open a table", example: "", hint: "One row per sample or point." },
+  table: { title: "Open a table", example: "", hint: `One row per sample or point. ${DATA_FILES}` },
   matrices: {
     title: "Open a set of matrices",
     example: "",
-    hint: "Matrices of one size, with blank lines between them, or an array of them.",
+    hint: `Matrices of one size, with blank lines between them, or an array of them. ${DATA_FILES}`,
   },
 };
 
@@ -41,15 +43,37 @@ function accept(action) {
 }
 
 /** @param {Proposal} proposal */
-function proposalNodes({ headline, facts, actions }) {
+function detailNodes({ facts, notes, question, actions }) {
   const rows = Object.entries(facts).map(([label, value]) =>
     element("tr", {}, element("th", {}, label), element("td", {}, value)),
   );
+  // Where the file leaves a question open, no answer is recommended.
+  const buttons = actions.map((action, index) =>
+    button(action.label, () => accept(action), { primary: index === 0 && !question }),
+  );
   return [
-    element("strong", {}, `Understood: ${headline.toLowerCase()}`),
-    element("table", {}, ...rows),
-    buttonRow(...actions.map((action, index) => button(action.label, () => accept(action), { primary: index === 0 }))),
+    ...(rows.length > 0 ? [element("table", {}, ...rows)] : []),
+    ...notes.map(notice),
+    element("div", { className: "answer" }, question && element("strong", {}, question), buttonRow(...buttons)),
   ];
+}
+
+/** One radio button for each model in the file. @param {Proposal[]} options @param {HTMLElement} details */
+function optionsNode(options, details) {
+  const labels = options.map((option, index) => {
+    const onchange = () => details.replaceChildren(...detailNodes(option));
+    const radio = element("input", { type: "radio", name: "model", checked: index === 0, onchange });
+    return element("label", {}, radio, option.headline);
+  });
+  return element("div", { className: "models", role: "radiogroup", ariaLabel: "Models in the file" }, ...labels);
+}
+
+/** @param {Proposal} proposal */
+function proposalNodes(proposal) {
+  const { headline, options } = proposal;
+  const details = element("div", { className: "details" }, ...detailNodes(proposal));
+  const title = element("strong", {}, `Understood: ${headline[0].toLowerCase()}${headline.slice(1)}`);
+  return options.length > 0 ? [title, optionsNode(options, details), details] : [title, details];
 }
 
 /** @param {string} kind  A key of KINDS. @param {string} field  The setting that a table or matrices are for. */
@@ -66,7 +90,9 @@ export function showOpenDialog(kind, field) {
     const nodes = await post(route, body, "application/octet-stream").then(proposalNodes, (error) => [
       notice(`${name || "The text"} was not read, and nothing has changed. ${error.message}`),
     ]);
-    if (attempt === attempts) result.replaceChildren(...nodes);
+    if (attempt !== attempts) return;
+    result.replaceChildren(...nodes);
+    result.scrollIntoView({ block: "nearest" });
   }
 
   const picker = element("input", { type: "file", ariaLabel: "File" });
@@ -85,7 +111,7 @@ export function showOpenDialog(kind, field) {
   const readText = button("Read the text", () => read(text.value, ""));
   showDialog(
     title,
-    element("p", {}, hint, " Files may be .json, .m, .txt, .mat, .npz, .npy, .csv, .tsv or .xlsx."),
+    element("p", {}, hint),
     picker,
     element("p", {}, "Or paste it here:"),
     text,

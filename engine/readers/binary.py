@@ -1,4 +1,7 @@
-"""MATLAB, NumPy and Excel files. Sizes are checked before anything is expanded, and nothing is unpickled."""
+"""MATLAB, NumPy and Excel files, as isolation.py's child process parses them.
+
+Sizes are checked before anything is expanded, and nothing is unpickled.
+"""
 
 import io
 import re
@@ -6,7 +9,6 @@ import struct
 import warnings
 import zipfile
 import zlib
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
@@ -14,13 +16,16 @@ from typing import IO, Any
 import numpy as np
 
 from engine.errors import InputError
+from engine.readers.isolation import damaged
 from engine.readers.limits import MOST_NUMBERS, check_bytes, check_shape
-from engine.readers.scripts.interpreter import UNNAMED
-from engine.readers.scripts.operations import Value
+from engine.readers.values import UNNAMED, Value, with_struct_fields
 
 _SAVE_MATRICES = "[A, B, C, D] = ssdata(sys); Ts = sys.Ts; save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7')"
 _EXPANDS = "Uncompressed, the file takes"
-_UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+# A formula with no result. One whose result is empty text looks the same, but its cell has the type "str".
+_UNCALCULATED = re.compile(
+    rb"""<c\b(?![^<>]*?\bt=["']str["'])[^<>]*+><f\b[^<>]*+>(?:[^<]*+</f>)?(?:<v ?/>|<v></v>)?</c>"""
+)
 
 
 @contextmanager
@@ -30,10 +35,10 @@ def _damage(kind: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except InputError:
+    except (InputError, MemoryError, ModuleNotFoundError):
         raise
     except Exception:
-        raise InputError(f"The file is damaged, or is not a {kind} file. Save it again.") from None
+        raise damaged(kind) from None
 
 
 def _archive(data: bytes) -> zipfile.ZipFile:
@@ -63,6 +68,8 @@ def numpy_variables(data: bytes) -> dict[str, Value]:
         if data.startswith(b"\x93NUMPY"):
             return {UNNAMED: _array(io.BytesIO(data), "The array")}
         archive = _archive(data)
+        if "matlab/document.xml" in archive.namelist():
+            raise InputError("This is a MATLAB live script. Save it as a plain .m file, or paste its code.")
         names = {member: member.removesuffix(".npy") for member in archive.namelist()}
         return {name: _array(archive.open(member), name[:30]) for member, name in names.items()}
 
@@ -120,20 +127,13 @@ def matlab_variables(data: bytes) -> dict[str, Value]:
         for name, shape, _ in shapes:
             check_shape(shape, name[:30])
         loaded = {name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
-        structs = {name: value.dtype.names for name, value in loaded.items() if _is_struct(value)}
-        uses = Counter(field for fields in structs.values() for field in fields)
         for name, value in loaded.items():
-            if name not in structs:
+            if _is_struct(value):
+                fields = value.dtype.names
+                variables[name] = {field: _matlab_value(field, value[field].item(), len(fields)) for field in fields}
+            else:
                 variables[name] = _matlab_value(name, value, len(loaded))
-                continue
-            # Fields go by their own names only if no plant could be pieced together from two sources.
-            clash = [field for field in structs[name] if field in loaded or uses[field] > 1]
-            for field in structs[name]:
-                key = f"{name}.{field}" if clash else field
-                variables[key] = _matlab_value(field, value[field].item(), len(structs[name]))
-            for field in set(clash) - set(loaded):
-                variables[field] = InputError(f"Several structs hold {field}. Save only the one that you mean.")
-        return variables
+        return with_struct_fields(variables)
 
 
 def _cell_text(value: Any) -> str:
@@ -163,3 +163,6 @@ def workbook_sheets(data: bytes) -> dict[str, str]:
     if not sheets:
         raise InputError("The workbook is empty.")
     return sheets
+
+
+PARSERS = {"MATLAB": matlab_variables, "NumPy": numpy_variables, "workbook": workbook_sheets}

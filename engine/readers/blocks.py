@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from engine.errors import InputError
-from engine.readers.scripts.operations import Value
 from engine.readers.table import find_separator, read_table
+from engine.readers.values import Value
 
 _NAMES = "a|b|c|d|ts|dt|num|den|numerator|denominator|zeros|poles|gain|sample[ _]time"
 # A known name alone or before its first row; or any name and "=" alone, as MATLAB displays a value.

@@ -11,12 +11,12 @@ import numpy as np
 from engine import checks
 from engine.checks import Floats
 from engine.errors import InputError
-from engine.readers import binary
+from engine.readers import isolation
 from engine.readers.decoding import is_binary, plain_text
 from engine.readers.limits import MOST_BYTES, MOST_NESTING, check_bytes
-from engine.readers.matrix_text import pick, text_variables
-from engine.readers.scripts.interpreter import UNNAMED
-from engine.readers.scripts.operations import Value
+from engine.readers.matrix_text import is_script, matrix_text, pick, text_variables
+from engine.readers.scripts.variables import script_variables
+from engine.readers.values import UNNAMED, Value
 
 
 def file_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -66,9 +66,19 @@ def _json_value(name: str, value: Any) -> Value:
         return InputError(f"The rows of {name[:30]} must all have the same length, nested at most three deep.")
 
 
+def _notebook_code(notebook: dict[str, Any]) -> str:
+    """The code cells of a Jupyter notebook, in order."""
+    try:
+        return "\n".join("".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "code")
+    except (KeyError, TypeError):
+        raise InputError("The notebook is damaged, or in an old format. Save it again, or paste its code.") from None
+
+
 def json_variables(data: bytes) -> dict[str, Value]:
     """The keys of an object. If none holds a list, those of the objects within it count too."""
     document = parse_json(data)
+    if isinstance(document, dict) and "nbformat" in document:
+        return script_variables(_notebook_code(document), "notebook.py")
     if not isinstance(document, dict):
         return {UNNAMED: _json_value("the matrix", document)}
     inner = [value for value in document.values() if isinstance(value, dict)]
@@ -79,7 +89,7 @@ def json_variables(data: bytes) -> dict[str, Value]:
 
 def _workbook_variables(data: bytes, decimal: str | None) -> dict[str, Value]:
     variables: dict[str, Value] = {}
-    for title, text in binary.workbook_sheets(data).items():
+    for title, text in isolation.parsed("workbook", data).items():
         try:
             found = text_variables(text, table=True, decimal=decimal)
         except InputError as error:
@@ -105,17 +115,41 @@ def file_variables(data: bytes, filename: str = "", decimal: str | None = None) 
     """Binary formats are told by their contents, and kinds of text by the name's ending."""
     check_bytes(len(data))
     suffix = Path(filename).suffix.lower()
+    if data.startswith((b"Octave-1-", b"\x1f\x8b")):
+        raise InputError(
+            "This file is compressed, or in Octave's binary format. Unpack it, or save it with -v7 or -text."
+        )
     if is_workbook(data):
         return _workbook_variables(data, decimal)
     if data.startswith((b"PK", b"\x93NUMPY")) or suffix in (".npy", ".npz"):
-        return binary.numpy_variables(data)
+        return isolation.parsed("NumPy", data)
     if data.startswith((b"MATLAB 5", b"MATLAB 7", b"\x89HDF")) or (suffix == ".mat" and 0 in data[:4]):
-        return binary.matlab_variables(data)
+        return isolation.parsed("MATLAB", data)
     if data.startswith(b"\xd0\xcf\x11\xe0") or suffix == ".xlsx":
         raise InputError("This is an old, protected or damaged workbook. Save it as a plain .xlsx file, or as CSV.")
     if is_json(data, filename):
         return json_variables(data)
-    return text_variables(data, table=suffix in (".csv", ".tsv"), decimal=decimal)
+    return text_variables(data, table=suffix in (".csv", ".tsv"), decimal=decimal, filename=filename)
+
+
+def table_text(data: bytes, filename: str) -> str:
+    """Any format as a table in text, with its header where it has one."""
+    if is_workbook(data):
+        if len(sheets := isolation.parsed("workbook", data)) > 1:
+            raise InputError(f"The workbook has {len(sheets)} sheets with data. Keep only the one to use.")
+        return next(iter(sheets.values()))
+    if not (is_binary(data) or is_json(data, filename) or is_script(plain_text(data), filename)):
+        return plain_text(data)
+    variables = file_variables(data, filename)
+    arrays = {name: value for name, value in variables.items() if isinstance(value, np.ndarray) and value.size > 1}
+    if len(arrays) < 2:
+        return matrix_text(checks.matrix("The data", pick(variables)))
+    columns = {name: checks.matrix(name[:30], value) for name, value in arrays.items()}
+    columns = {name: value.T if len(value) == 1 else value for name, value in columns.items()}
+    if len({len(value) for value in columns.values()}) > 1:
+        raise InputError("The file holds several arrays of different lengths. Keep only those to use.")
+    head = [f"{'_'.join(name.split())}{at + 1}" for name, value in columns.items() for at in range(value.shape[1])]
+    return " ".join(head) + "\n" + matrix_text(np.hstack(list(columns.values())))
 
 
 def read_matrix(path: str | os.PathLike[str], name: str | None = None, *, decimal: str | None = None) -> Floats:

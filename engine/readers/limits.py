@@ -10,6 +10,15 @@ MOST_SCRIPT_CHARACTERS = 10_000_000  # Of MATLAB or Python text, which is slower
 MOST_NUMBERS = 20_000_000
 MOST_ORDER = 1000
 MOST_NESTING = 40
+MOST_STEPS = 200_000  # Operations in a script, and steps of its interpreter beyond one pass over the text.
+MOST_LOOP_TURNS = 200  # What a longer loop sets is taken as unknown.
+MOST_CANDIDATES = 100
+MOST_MEMORY = 1_500_000_000  # Of the process that parses a binary file.
+
+
+def seconds_to_parse(size: int) -> int:
+    """The time allowed for a binary file of this many bytes. A workbook needs about a second per megabyte."""
+    return 20 + 5 * size // 10**6
 
 
 def check_bytes(size: int, what: str = "The data take") -> None:

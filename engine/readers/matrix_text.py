@@ -11,13 +11,14 @@ from engine.checks import Floats
 from engine.errors import InputError
 from engine.readers.blocks import displayed_matrix, is_display, labelled_variables
 from engine.readers.decoding import plain_text
-from engine.readers.scripts.interpreter import UNNAMED, script_variables
-from engine.readers.scripts.operations import Value
+from engine.readers.octave import is_octave_text, octave_variables
+from engine.readers.scripts.variables import script_variables
 from engine.readers.table import read_table
+from engine.readers.values import UNNAMED, Value
 
 # An assignment, or an opening bracket or call, at the start of a statement.
 _SCRIPT = re.compile(
-    r"(?:^|;)[ \t]*+(?:[^\W\d][\w.]*+[ \t]*+=(?!=)|[-+*/^.0-9e ]*+(?:\[|[a-z_.]++\([\[(0-9'\"]))", re.MULTILINE
+    r"(?:^|;)[ \t>]*+(?:[^\W\d][\w., ]*+[ \t]*+=(?!=)|[-+*/^.0-9e ]*+(?:\[|[a-z_.]++\([\[(0-9'\"]))", re.MULTILINE
 )
 _ARITHMETIC = re.compile(r"[/*^]|\bpi\b|\.\.\.")
 _LETTERS = re.compile(r"^[ \t]*+[^\W\d]", re.MULTILINE)
@@ -25,7 +26,7 @@ _LETTERS = re.compile(r"^[ \t]*+[^\W\d]", re.MULTILINE)
 
 def is_script(text: str, filename: str = "") -> bool:
     """Whether a text is MATLAB or Python rather than a table."""
-    if filename.lower().endswith((".csv", ".tsv")) or "icmp_seq=" in text or "ttl=" in text.lower():
+    if filename.lower().endswith((".csv", ".tsv")):
         return False
     return any(mark in text for mark in "=[(") and bool(_SCRIPT.search(text))
 
@@ -35,11 +36,17 @@ def _row_script(text: str) -> dict[str, Value]:
     return script_variables(f"[{text.rstrip()}{end}")
 
 
-def text_variables(data: bytes | str, table: bool = False, decimal: str | None = None) -> dict[str, Value]:
+def text_variables(
+    data: bytes | str, table: bool = False, decimal: str | None = None, filename: str = ""
+) -> dict[str, Value]:
     """The named values in a text. With ``table`` it is a spreadsheet's, where a semicolon never ends a row."""
     text = plain_text(data)
     if not text.strip():
         raise InputError("It is empty. Type rows of numbers, such as 1 0.1; 0 1.")
+    if is_octave_text(text):
+        return octave_variables(text)
+    if filename.lower().endswith((".m", ".py")) and is_script(text):
+        return script_variables(text, filename)
     if (table or _LETTERS.search(text) or '"' in text) and (labelled := labelled_variables(text)):
         return labelled
     if is_display(text.split("\n", 8)):

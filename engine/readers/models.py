@@ -1,19 +1,26 @@
 """A plant from named values, a file or a system object."""
 
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from engine.checks import Floats
 from engine.errors import InputError
 from engine.plant import Plant
+from engine.readers import naming
+from engine.readers.candidates import Candidate, Clue, chosen, listing, rivals
 from engine.readers.files import file_bytes, file_variables
-from engine.readers.scripts.interpreter import UNNAMED
-from engine.readers.scripts.operations import Value
-from engine.readers.scripts.unread import UnreadLoop, UnreadSystem
-from engine.readers.systems import Model, Timing, Transfer, model_of_object, retimed
+from engine.readers.limits import MOST_CANDIDATES
+from engine.readers.scripts.plants import script_candidates
+from engine.readers.scripts.variables import ScriptVariables
+from engine.readers.systems import Model, Timing
+from engine.readers.transfer import Transfer
+from engine.readers.values import UNNAMED, Value
 
 
 def _find(variables: Mapping[str, Value], *names: str, exact: bool = False) -> Value:
@@ -53,24 +60,8 @@ def _state_space(variables: Mapping[str, Value]) -> Plant:
     return Plant(A, B, *(None if value is None or np.size(value) == 0 else value for value in (C, D)))
 
 
-def model_of(variables: Mapping[str, Value]) -> Model:
-    """A script's last system; else A, B, C, D; else num and den; else zeros, poles and gain."""
-    systems = {name: value for name, value in variables.items() if isinstance(value, Model | Transfer)}
-    systems = {name: value for name, value in systems.items() if name not in ("s", "z")}
-    failed = [value for value in variables.values() if isinstance(value, InputError)]
-    for error in failed:
-        # With no system beside it, even a closed loop matters: it would have told the matrices' time base.
-        if isinstance(error, UnreadSystem) and not (systems and isinstance(error, UnreadLoop)):
-            raise InputError(f"{error} Keep only the plant: ss, tf or zpk, and c2d(sys, Ts) to sample it.")
-    if systems:
-        sampled = [system for system in systems.values() if system.timing.continuous and system.timing.sample_time]
-        if len(systems) > 1 and len(sampled) != 1:
-            listing = ", ".join(name[:20] for name in list(systems)[:8])
-            raise InputError(f"The text defines several systems ({listing}). Keep only the plant.")
-        system = (sampled or list(systems.values()))[0]
-        if system.timing == Timing(continuous=True):  # A period beside it can only be the one to sample with.
-            return retimed(system, Timing(True, _timing(variables).sample_time))
-        return retimed(system, system.timing)
+def _stated_model(variables: Mapping[str, Value]) -> Model | None:
+    """A, B, C, D; else num and den; else zeros, poles and gain."""
     if _find(variables, "A") is not None:
         return Model(_state_space(variables), _timing(variables))
     numerator, denominator = _find(variables, "num", "numerator"), _find(variables, "den", "denominator")
@@ -81,17 +72,122 @@ def model_of(variables: Mapping[str, Value]) -> Model:
         if gain is None:
             raise InputError("There are poles but no gain. Give zeros, poles and gain.")
         return Transfer.from_roots([] if zeros is None else zeros, poles, gain, _timing(variables)).model()
-    if failed:
-        raise failed[0]
+    return None
+
+
+def _weight(value: Value) -> Floats | None:
+    is_real = isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
+    return np.atleast_2d(value).astype(float) if is_real else None
+
+
+def _data_candidate(name: str, variables: Mapping[str, Value], rank: tuple[int, ...]) -> Candidate | None:
+    try:
+        model = _stated_model(variables)
+    except InputError as error:
+        return Candidate(name, error, rank=rank)
+    if model is None:
+        return None
+    continuous = naming.is_continuous(name)
+    if continuous is None:
+        clues = () if model.timing.continuous is None else (Clue(model.timing.continuous, 0, "the file says so"),)
+    else:
+        clues = (Clue(continuous, 0, f"the file names it {name[:30]}"),)
+        model = replace(model, timing=replace(model.timing, continuous=continuous))
+    labels = {}
+    for kind in ("state", "input", "output"):
+        names = variables.get(f"{kind}_names", variables.get(f"{kind}s"))
+        if isinstance(names, np.ndarray) and names.dtype.kind == "U":
+            labels[f"{kind}s"] = tuple(names.ravel().tolist())
+    Q, R = (_weight(variables.get(key)) for key in "QR")
+    if Q is None or R is None:  # An R alone is as likely a resistance.
+        Q = R = None
+    return Candidate(name, replace(model, labels=labels), rank=rank, clues=clues, Q=Q, R=R)
+
+
+def _data_candidates(variables: Mapping[str, Value]) -> Iterator[Candidate]:
+    """A data file's model under the usual names; then those in structs, or under names such as Ad and Bd."""
+    pairs = {name: names for name in variables if (names := naming.partners(name)) and name not in ("A", "a")}
+    pairs = {name: names for name, names in pairs.items() if any(other in variables for other in names[0])}
+    is_clash = any(name.endswith(".A") for name in pairs) and isinstance(variables.get("A"), InputError)
+    if not is_clash and (usual := _data_candidate("A", variables, (3,))):
+        yield usual
+    for name, names in list(pairs.items())[:MOST_CANDIDATES]:
+        owner, dot, _ = name.rpartition(".")
+        members = {
+            key.removeprefix(owner + dot): value for key, value in variables.items() if key.startswith(owner + dot)
+        }
+        own = {key: value for key, value in members.items() if key.upper() not in ("A", "B", "C", "D")}
+        for letter, options in zip("ABCD", ((name,), *names), strict=True):
+            if given := next((option for option in options if option in variables), None):
+                own[letter] = variables[given]
+        title = owner if name.endswith(".A") else name
+        found = _data_candidate(title, own, (0 if naming.role(title) != "plant" else 1 + (naming.likeness(title) > 0),))
+        if found and isinstance(found.model, Model) and (found.model.matrices.order > 1 or dot or found.clues):
+            yield replace(found, role=naming.role(title))
+
+
+def candidates_of(variables: Mapping[str, Value]) -> list[Candidate]:
+    """Every model that could be the plant, the likeliest first. Refuses where there is none."""
+    if isinstance(variables, ScriptVariables):
+        found = script_candidates(variables.run)
+    else:
+        found = sorted(_data_candidates(variables), key=lambda candidate: candidate.rank, reverse=True)
+    if found:
+        return found
+    _stated_model(variables)  # It may say what is missing.
+    raise _no_plant(variables)
+
+
+def _no_plant(variables: Mapping[str, Value]) -> InputError:
     names = ", ".join(name[:20] for name in list(variables)[:8] if name != UNNAMED)
-    raise InputError(
-        f"No plant was found{f' among {names}' if names else ', only unnamed numbers'}. Name the matrices A and B "
-        "(C and D are optional), or give num and den, or zeros, poles and gain."
+    failed = [
+        value for name, value in variables.items() if isinstance(value, InputError) and not (names and name == UNNAMED)
+    ]
+    if failed and (not names or not isinstance(variables, ScriptVariables)):
+        return failed[0]
+    where = f" among {names}" if names else ", only unnamed numbers" if variables else ""
+    cause = f" The first statement that could not be read: {failed[0]}" if failed else ""
+    return InputError(
+        f"No plant was found{where}. Name the matrices A and B (C and D are optional), or give num and den, "
+        f"or zeros, poles and gain.{cause}"
     )
+
+
+def model_of(variables: Mapping[str, Value]) -> Model:
+    """The plant among these values, if it is clear which that is."""
+    return chosen(candidates_of(variables)).readable_model()
+
+
+def model_of_object(system: Any) -> Model:
+    """A python-control or SciPy system. Neither package is imported for this."""
+    from_scipy = any(base.__module__.startswith("scipy") for base in type(system).__mro__)
+    timing = Timing.of(0 if from_scipy and system.dt is None else system.dt)
+    if hasattr(system, "A"):
+        return Model(Plant(system.A, system.B, system.C, system.D), timing)
+    if hasattr(system, "gain"):
+        return Transfer.from_roots(system.zeros, system.poles, system.gain, timing).model()
+    if hasattr(system, "num"):
+        if getattr(system, "ninputs", 1) * getattr(system, "noutputs", 1) > 1:
+            raise InputError("This transfer function has several inputs or outputs. Convert it with control.ss first.")
+        return Transfer.of(system.num, system.den, timing).model()
+    raise InputError(f"A {type(system).__name__} is not a linear model in state-space, transfer or pole-zero form.")
+
+
+def _cautions(found: Candidate, others: list[Candidate], timed: bool, named: bool) -> Iterator[str]:
+    """What the caller of read_plant must hear. ``timed`` and ``named`` say what the caller has settled."""
+    if found.readable_model().timing.continuous is None and not timed:
+        why = " and ".join(map(str, found.clues)) or "nothing shows whether it is continuous"
+        yield f"{found.place} is taken as discrete, although {why}. Pass continuous=True or continuous=False."
+    if found.role == "controller" and not named:
+        yield f"{found.place} looks like a controller, but nothing else could be the plant."
+    if others and not named:
+        yield f"{found.place} is taken as the plant. Pass name= for another: {listing(others)}."
+    yield from found.doubts
 
 
 def read_plant(
     path: str | os.PathLike[str] | Any,
+    name: str | None = None,
     *,
     continuous: bool | None = None,
     sample_time: float | None = None,
@@ -99,11 +195,16 @@ def read_plant(
 ) -> Plant:
     """The discrete-time plant in a file, or in a python-control or SciPy system. docs/files.md lists the formats.
 
-    A model that does not state its time base is taken as discrete, unless ``continuous`` is true. A continuous
-    one is sampled with a zero-order hold every ``sample_time`` seconds, if it does not give its own period.
+    ``name`` picks one of several models, and "G:12" the version of G on line 12. A model that does not show its
+    time base is taken as discrete, with a warning, unless ``continuous`` is given. A continuous one is sampled with
+    a zero-order hold every ``sample_time`` seconds, if it does not give its own period.
     """
+    cautions: list[str] = []
     if isinstance(path, str | os.PathLike):
-        model = model_of(file_variables(file_bytes(path), os.fspath(path), decimal))
+        candidates = candidates_of(file_variables(file_bytes(path), os.fspath(path), decimal))
+        found = chosen(candidates, name)
+        model = found.readable_model()
+        cautions += _cautions(found, rivals(candidates), timed=continuous is not None, named=name is not None)
     elif hasattr(path, "dt"):
         model = model_of_object(path)
     else:
@@ -114,4 +215,7 @@ def read_plant(
         raise InputError(
             "A sample time was given, but the model is taken as discrete. Add continuous=True if it is not."
         )
-    return model.plant(sample_time)
+    plant = model.plant(sample_time)
+    for caution in cautions:
+        warnings.warn(f"{Path(path).name}: {caution}", stacklevel=2)
+    return plant

@@ -1,39 +1,122 @@
-"""Recorded packet loss: flags, sequence numbers, or the output of ping."""
+"""A recorded link, from any of the formats in logs/."""
 
-import re
+import os
+import warnings
+import zlib
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
 from engine.checks import Bools
 from engine.errors import InputError
 from engine.readers.decoding import plain_text
-from engine.readers.logs.columns import flags_trace, trace_of_table
-from engine.readers.logs.ping import is_ping, ping_trace
+from engine.readers.files import file_bytes, parse_json, table_text
+from engine.readers.limits import MOST_BYTES, check_bytes
+from engine.readers.logs import capture, fping, irtt, mtr, ping, windows_ping
+from engine.readers.logs.columns import UnknownFormat, columns_trace
 from engine.readers.logs.record import MOST_PACKETS, LossTrace
-from engine.readers.table import read_table
+
+# A test and a reader for each tool. Where the tests overlap, the more particular comes first.
+_TOOLS: tuple[tuple[Callable[[str], bool], Callable[[str], LossTrace]], ...] = (
+    (capture.is_capture, capture.capture_trace),
+    (irtt.is_irtt, irtt.irtt_trace),
+    (ping.is_ping, ping.ping_trace),
+    (fping.is_fping, fping.fping_trace),
+    (mtr.is_mtr, mtr.mtr_trace),
+    (windows_ping.is_windows_ping, windows_ping.windows_ping_trace),
+)
+_GZIP = b"\x1f\x8b"
+_CAPTURES = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\x0a\x0d\x0d\x0a")
+_KNOWN = "Known are ping, fping, irtt, mtr --raw, pings listed by Wireshark or tcpdump, flags and sequence numbers."
 
 
-def read_trace(data: bytes | str, ones_lost: bool = True) -> LossTrace:
-    """A trace from text. ``ones_lost`` says what 1 means if no header does.
+def _ends(text: str) -> str:
+    """Enough of a text to tell its format. A log may show nothing but its summary."""
+    return text if len(text) < 40_000 else f"{text[:20_000]}\n{text[-20_000:]}"
 
-    >>> read_trace("7 8 10 11").lost.astype(int).tolist()
+
+def _tool_reader(text: str) -> Callable[[str], LossTrace] | None:
+    sample = _ends(text)
+    if text.lstrip().startswith("{") and '"round_trips"' in text:
+        return lambda whole: irtt.irtt_json_trace(parse_json(whole))
+    return next((read for recognises, read in _TOOLS if recognises(sample)), None)
+
+
+def _unzipped(data: bytes) -> bytes:
+    """irtt compresses its JSON unless told otherwise."""
+    if not data.startswith(_GZIP):
+        return data
+    inflater = zlib.decompressobj(wbits=31)
+    try:
+        expanded = inflater.decompress(data, MOST_BYTES + 1)
+    except zlib.error:
+        expanded = b""
+    check_bytes(len(expanded), "Uncompressed, the file takes")
+    if not inflater.eof or inflater.unused_data.strip(b"\0"):
+        raise InputError("The compressed file is damaged or has several parts. Unpack it first.")
+    return expanded
+
+
+def is_log(data: bytes) -> bool:
+    """Whether these bytes are the output of one of the tools."""
+    try:
+        return _tool_reader(plain_text(_unzipped(data))) is not None
+    except InputError:
+        return False
+
+
+def _trace_of_file(data: bytes, filename: str, ones_lost: bool) -> LossTrace:
+    if data.startswith(_CAPTURES):
+        raise InputError("This is a raw packet capture. In Wireshark, export its packet dissections as CSV.")
+    data = _unzipped(data)
+    try:
+        text = plain_text(data) if is_log(data) else table_text(data, filename)
+    except InputError as error:
+        raise InputError(f"This is not a known format of link log. {_KNOWN} {error}") from None
+    return _trace_of_text(text, ones_lost)
+
+
+def _trace_of_text(text: str, ones_lost: bool) -> LossTrace:
+    if read := _tool_reader(text):
+        return read(text)
+    try:
+        return columns_trace(text, ones_lost)
+    except UnknownFormat as error:
+        raise InputError(f"This is not a known format of link log. {_KNOWN} {error}") from None
+
+
+def parse_trace(data: bytes | str, ones_lost: bool = True, filename: str = "") -> LossTrace:
+    """A trace from typed text or a file's bytes. ``ones_lost`` says what 1 means if no header does.
+
+    >>> parse_trace("7 8 10 11").lost.astype(int).tolist()
     [0, 0, 1, 0, 0]
     """
-    text = plain_text(data)
-    if is_ping(text):
-        trace = ping_trace(text)
+    if isinstance(data, str):
+        trace = _trace_of_text(plain_text(data), ones_lost)
     else:
-        text = re.sub(r"(?i)\btrue\b", "1", re.sub(r"(?i)\bfalse\b", "0", text))
-        head, _, body = text.lstrip().partition("\n") if text.lstrip()[:1].isalpha() else ("", "", text)
-        lines = body.split()
-        run_on = re.search(r"[01]{8}", body) or len(body.strip().split("\n")) == 1
-        if lines and re.fullmatch(r"[01\s,;\[\]]*+", body) and run_on and not re.search(r"[,;\t]", head.strip()):
-            digits = np.frombuffer(re.sub(r"[^01]", "", body).encode(), dtype=np.uint8) - ord("0")
-            trace = flags_trace(digits, head, ones_lost)
-        else:
-            trace = trace_of_table(read_table(text), ones_lost)
+        trace = _trace_of_file(data, filename, ones_lost)
     if not 2 <= len(trace.lost) <= MOST_PACKETS:
         raise InputError(f"A trace needs 2 to {MOST_PACKETS:,} packets, but this has {len(trace.lost):,}.")
+    if trace.lost.all():
+        return trace.noting(f"Nothing arrived: all {len(trace.lost):,} packets were lost.")
+    return trace
+
+
+def read_trace(path: str | os.PathLike[str], *, ones_lost: bool | None = None) -> LossTrace:
+    """The packets in a link's log: ``lost`` (bool), and ``delays`` in seconds, NaN where lost or None without times.
+
+    docs/files.md lists the formats. In bare flags 1 is taken as lost, with a warning, unless ``ones_lost`` is given.
+    Each of the trace's ``notes``, such as a disagreement with the log's own summary, is also a warning.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A trace is read from a path, but this is a {type(path).__name__}.")
+    trace = parse_trace(file_bytes(path), ones_lost is not False, os.fspath(path))
+    guess = (
+        ["1 is taken as lost. Pass ones_lost=True or ones_lost=False."] if trace.assumed and ones_lost is None else []
+    )
+    for note in (*guess, *trace.notes):
+        warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)
     return trace
 
 

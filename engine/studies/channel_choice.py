@@ -11,7 +11,7 @@ from engine.channels import (
     PacketErasure,
 )
 from engine.errors import InputError
-from engine.readers.traces import read_trace
+from engine.readers.traces import parse_trace
 from engine.recorded import Recorded, fit_trace
 from engine.studies.settings import Settings, setting
 
@@ -26,11 +26,14 @@ CHANNELS = {
 _BURSTS = [{"channel": ["bursts"]}]
 
 
+_parsed = lru_cache(maxsize=8)(parse_trace)
+
+
 @lru_cache(maxsize=8)
 def _recorded(text: str, packets: int) -> Recorded:
     if not text.strip():
         raise InputError("There is no loss trace yet. Paste one into its box, or open a file.")
-    return fit_trace(read_trace(text).lost, packets)
+    return fit_trace(_parsed(text).lost, packets)
 
 
 class ChannelChoice(Settings):
@@ -52,7 +55,7 @@ class ChannelChoice(Settings):
         lines=2,
         data="trace",
         when=[{"channel": ["trace"]}],
-        help="A 0 or 1 (lost) per packet, the sequence numbers that arrived, or ping's output.",
+        help="A 0 or 1 (lost) per packet, the sequence numbers that arrived, or a log such as ping's.",
     )
     flip: float = setting(0.01, "Flip probability ε", 0, 0.5, step=0.001, span=(0, 0.25), when=[{"channel": ["bsc"]}])
     snr_db: float = setting(3.0, "Es/N₀ (dB)", -15, 15, step=0.1, when=[{"channel": ["awgn"]}])
@@ -79,4 +82,6 @@ class ChannelChoice(Settings):
     @property
     def channel_note(self) -> str:
         """What a verdict that rests on this channel's model must add."""
-        return " The theory is that of the burst model fitted to your trace." if self.channel == "trace" else ""
+        if self.channel != "trace":
+            return ""
+        return " ".join(["", "The theory is that of the burst model fitted to your trace.", *_parsed(self.trace).notes])

@@ -25,12 +25,12 @@ def test_a_plant_is_shown_before_it_is_used_and_comes_back_exactly(screen):
     expect(dialog).to_contain_text("<img src=x>.m was not read")
     screen.page.get_by_label("Pasted text").fill("A = [4/3 1; 0 0.5]; B = [0; 1]; C = [1 0];")
     screen.click("Read the text")
-    for words in ("A is 2 × 2", "1.333, 0.5", "Discrete (assumed"):
+    for words in ("A is 2 × 2", "1.333, 0.5", "in discrete or in continuous time?"):
         expect(dialog).to_contain_text(words)
     screen.address(plant="anytime_2")
     screen.click("Use it in discrete time")
     screen.says("0.415 bit")
-    assert loadmat(io.BytesIO(screen.download("The model in use: .mat")))["A"].tolist() == [[4 / 3, 1], [0, 0.5]]
+    assert loadmat(io.BytesIO(screen.download("The problem in use: .mat")))["A"].tolist() == [[4 / 3, 1], [0, 0.5]]
     screen.follow("One run").says("holds")
     screen.address(plant="typed", C="1 0")
 
@@ -107,3 +107,32 @@ def test_own_data_leave_room_for_the_sliders(screen):
     expect(screen.slider("Message bits per step, k")).to_be_in_viewport()
     screen.page.get_by_text("Your matrices").click()
     expect(screen.box("A")).to_be_visible()
+
+
+def paste(screen, text):
+    screen.page.get_by_label("Pasted text").fill(text)
+    screen.click("Read the text")
+    return screen.page.get_by_role("dialog")
+
+
+def test_a_scripts_models_are_listed_and_the_chosen_one_brings_its_weights_and_names(screen):
+    screen.open("/anytime/tradeoff").click("Open…")
+    dialog = paste(
+        screen,
+        "tank = tf(1, [9 1]);\nrod = ss([0 1; 4 0], [0; 1], [1 0], 0, 'StateName', {'tilt (rad)', 'rate (rad/s)'});\n"
+        "K = lqr(rod, diag([7 1]), 0.5); rod_d = c2d(rod, 0.02);\nlead = tf([1 1], [1 9]);",
+    )
+    expect(dialog.get_by_role("radio")).to_have_count(3)
+    dialog.get_by_label("lead (line 4): 1 state, 1 input, 1 sensor; looks like a controller").check()
+    expect(dialog).to_contain_text("lead (line 4) looks like a controller, not a plant")
+    dialog.get_by_label("rod (line 2)").check()
+    for words in ("Continuous, since line 2", "every 0.02 s (line 3 samples it)", "It will be a guess: disturbance"):
+        expect(dialog).to_contain_text(words)
+    screen.click("Use it in continuous time")
+    screen.address(A="0 1\n4 0", sample_time=0.02, Q="7 1", R="0.5", state_names="tilt (rad)\nrate (rad/s)")
+
+
+def test_a_tables_csv_holds_the_exact_numbers(screen):
+    screen.open("/setup", plant="typed", A="-1/3 1; 0 2").click("Export…")
+    titles = screen.page.locator("#tables h2").all_inner_texts()
+    assert any(repr(-1 / 3).encode() in screen.download(f"{title}: CSV") for title in titles)

@@ -1,151 +1,147 @@
-"""The arithmetic and the few functions that a model's script may use."""
+"""Operators on plain values. A bare sign acts entry by entry; MATLAB's matrix operators go by their names."""
 
 import operator
-from collections.abc import Callable
-from functools import reduce
-from itertools import zip_longest
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from engine.errors import InputError
-from engine.plant import Plant
-from engine.readers.limits import MOST_ORDER, check_shape
-from engine.readers.systems import Model, Timing, Transfer, retimed
+from engine.readers.scripts.control import connected
+from engine.readers.scripts.terms import Budget, numbers, require_equal_rows, whole
+from engine.readers.transfer import System
+from engine.readers.values import Value
 
-Value = Any  # An array, a Transfer, a Model, or a string such as the 's' of tf('s').
-
-CONSTANTS = {"pi": np.pi, "inf": np.inf, "nan": np.nan, "i": 1j, "j": 1j, "true": True, "false": False}
-_ENTRYWISE = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
-_SCALAR: dict[str, Callable[..., Any]] = {"sqrt": np.emath.sqrt, "log": np.emath.log}
-_SCALAR |= {name: getattr(np, name) for name in ("exp", "sin", "cos", "tan", "abs")}
-
-
-def numbers(value: Value) -> np.ndarray:
-    """A value that must be numeric."""
-    if isinstance(value, Transfer | Model | str):
-        raise InputError("a number or matrix is needed here")
-    return np.asanyarray(value)
-
-
-def _whole(value: Value) -> list[int]:
-    array = numbers(value).ravel()
-    if not 0 < array.size <= 2 or not (np.isreal(array) & (np.abs(array) < 1e15) & (array == np.round(array))).all():
-        raise InputError("a size or power must be a whole number")
-    return [int(entry.real) for entry in array]
+_ENTRYWISE: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": np.emath.power,
+    "//": operator.floordiv,
+    "%": operator.mod,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_ON_SCALARS = {"mtimes": "*", "mrdivide": "/", "mpower": "**"}
 
 
-def _rational(sign: str, left: Value, right: Value) -> Transfer:
-    timing = next(side.timing for side in (left, right) if isinstance(side, Transfer))
-    one = Transfer.of(1, 1, timing)
-    if sign == "^":
-        (power,) = _whole(right)
-        if abs(power) > MOST_ORDER:
-            raise InputError(f"the power is above the limit of {MOST_ORDER}")
-        return reduce(Transfer.times, [left if power > 0 else left.inverse()] * abs(power), one)
-    left, right = (
-        side if isinstance(side, Transfer) else Transfer.of(side.item(), 1, timing) for side in (left, right)
-    )
-    if left.timing != right.timing:
-        raise InputError("the transfer functions have different time bases")
-    if sign in "*/":
-        return left.times(right if sign == "*" else right.inverse())
-    return left.plus(right.times(Transfer.of(1 if sign == "+" else -1, 1, timing)))
+def is_true(value: Value, python: bool) -> bool:
+    """Whether a condition holds."""
+    if isinstance(value, np.ndarray | np.generic):
+        return bool(value.size and value.all())
+    if not python and not isinstance(value, int | float):
+        raise InputError("this condition is not understood")
+    return bool(value)
 
 
-def combine(sign: str, left: Value, right: Value, python: bool) -> Value:
-    """A binary operation. Between matrices, `*` is the matrix product in MATLAB and entrywise in NumPy."""
-    plain = {"**": "^", "@": "*"}.get(sign, sign[-1])
-    if isinstance(left, Transfer) or isinstance(right, Transfer):
-        return _rational(plain, *(side if isinstance(side, Transfer) else numbers(side) for side in (left, right)))
-    left, right = numbers(left), numbers(right)
-    if sign == "@" or (sign == "*" and not python and left.size != 1 and right.size != 1):
-        left, right = (left, right) if python else (np.atleast_2d(left), np.atleast_2d(right))
-        check_shape((left.size, right.shape[-1] if right.ndim else 1), "The product")
-        return left @ right
-    if not python and ((sign == "/" and right.size != 1) or (sign == "^" and left.size * right.size != 1)):
-        raise InputError(f"“{sign}” between matrices is not understood")
-    check_shape(np.broadcast_shapes(left.shape, right.shape))
-    if plain == "^" and (left.real < 0).any() and (right != np.round(right)).any():
-        left = left.astype(complex)
-    return _ENTRYWISE[plain](left * 1.0, right * 1.0)
+def product(left: np.ndarray, right: np.ndarray, budget: Budget) -> np.ndarray:
+    """The matrix product, of at most two dimensions."""
+    if left.ndim > 2 or right.ndim > 2:
+        raise InputError("a product of stacks of matrices is not understood")
+    columns = right.shape[1] if right.ndim == 2 else 1
+    budget.spend(len(left) if left.ndim == 2 else 1, columns, operations=2 * left.size * columns)
+    return (left * 1.0) @ right
 
 
-def _filled(name: str, arguments: list[Value], python: bool) -> np.ndarray:
-    shape = [size for argument in arguments for size in _whole(argument)]
-    if len(shape) == 1 and (name in ("eye", "identity") or not python):
-        shape *= 2
-    check_shape(shape)
-    return np.eye(shape[0], shape[1]) if name in ("eye", "identity") else np.full(shape, float(name == "ones"))
+def solved(left: np.ndarray, right: np.ndarray, budget: Budget) -> np.ndarray:
+    """X with left X = right."""
+    budget.spend(*right.shape, operations=len(left) * (left.size + 2 * right.size))
+    if left.ndim != 2 or len(left) != left.shape[1]:
+        raise InputError("only a square matrix can be inverted")
+    try:
+        return np.linalg.solve(left, right)
+    except np.linalg.LinAlgError:
+        raise InputError("the matrix to invert is singular") from None
 
 
-def is_label(name: str) -> bool:
-    """Whether a property of a system, such as StateName, leaves its behaviour alone."""
-    return name.lower().endswith(("name", "putunit", "stateunit", "notes"))
+def matrix_power(matrix: np.ndarray, power: Value, budget: Budget) -> np.ndarray:
+    (count,) = whole(power)
+    budget.spend(*matrix.shape, operations=4 * (count.bit_length() + 1) * len(matrix) * matrix.size)
+    return np.linalg.matrix_power(matrix * 1.0, count)
 
 
-def _period(extras: list[Value], default: int) -> Value:
-    """The sample time among the arguments after a system's data: first by place, then as name and value."""
-    period, pairs = (extras[0], extras[1:]) if extras and not isinstance(extras[0], str) else (default, extras)
-    for name, value in zip_longest(pairs[::2], pairs[1::2]):
-        if not isinstance(name, str) or value is None:
-            raise InputError("after the sample time, arguments must be names with values")
-        if name.lower() == "ts":
-            period = value
-        elif not is_label(name):
-            raise InputError(f"the property {name[:30]} is not understood; a plant has no delays and is in s or z")
-    return period
+def _steps(bounds: Sequence[Value], budget: Budget) -> np.ndarray:
+    """MATLAB's first:last or first:step:last."""
+    first, *middle, last = (numbers(bound).item() for bound in bounds)
+    step = middle[0] if middle else 1.0
+    count = max(int(np.floor((last - first) / step + 1e-10)) + 1, 0)
+    budget.spend(count)
+    return first + step * np.arange(count)[None]
 
 
-def _system(name: str, arguments: list[Value]) -> Transfer | Model:
-    if len(arguments) == 1 and isinstance(arguments[0], Transfer | Model):
-        return arguments[0]
-    variable = arguments[0] if isinstance(arguments[0], str) else None
-    if variable not in (None, "s", "z"):
-        raise InputError("a transfer function's variable must be s or z")
-    count = 1 if variable else {"ss": 4, "tf": 2, "zpk": 3}[name]
-    if len(arguments) < count:
-        raise InputError(f"{name} needs {count} arguments")
-    given, timing = arguments[:count], Timing.of(_period(arguments[count:], -1 if variable == "z" else 0))
-    if variable:
-        return Transfer.of([1, 0], 1, timing)
-    if name == "ss":
-        A, B, C, D = map(numbers, given)
-        return Model(Plant(A, B, C, D if D.size else None), timing)
-    build: Callable[..., Transfer] = Transfer.of if name == "tf" else Transfer.from_roots
-    return build(*map(numbers, given), timing)
+def _unary(sign: str, value: Value, python: bool, budget: Budget) -> Value:
+    if sign == "not":
+        return not is_true(value, python)
+    if sign == "negative":
+        return combine("*", [-1, value if isinstance(value, System) else numbers(value)], python, budget)
+    if sign not in ("transpose", "ctranspose"):
+        raise InputError("this operator is not understood here")
+    matrix = np.atleast_2d(numbers(value))
+    return matrix.T.conj() if sign == "ctranspose" and np.iscomplexobj(matrix) else matrix.T
 
 
-def call(name: str, arguments: list[Value], python: bool) -> Value:
-    """A function by its name, less any module."""
-    name = {"StateSpace": "ss", "TransferFunction": "tf", "ZerosPolesGain": "zpk"}.get(name, name)
-    if not arguments:
-        raise InputError(f"{name[:30]}() is not understood")
-    if name in ("ss", "tf", "zpk"):
-        return _system(name, arguments)
-    if name == "c2d" and isinstance(arguments[0], Transfer | Model) and len(arguments) > 1:
-        if not arguments[0].timing.continuous or any(str(method) != "zoh" for method in arguments[2:]):
-            raise InputError("c2d is understood only from continuous time, with a zero-order hold")
-        return retimed(arguments[0], Timing(True, Timing.of(arguments[1]).sample_time))
-    if name in ("eye", "identity", "zeros", "ones"):
-        return _filled(name, arguments, python)
-    first, *others = map(numbers, arguments)
-    if name in ("blkdiag", "block_diag"):
-        check_shape(np.sum([np.atleast_2d(block).shape for block in (first, *others)], axis=0))
-        return block_diag(first, *others)
-    if name == "cat" and _whole(first) == [3]:
-        return np.stack(others)
-    if name == "conv" and len(others) == 1 and max(first.size, others[0].size) <= MOST_ORDER:
-        return np.convolve(first.ravel(), others[0].ravel())
-    if name == "diag" and len(others) < 2:
-        (offset,) = _whole(others[0]) if others else [0]
-        if first.ndim == 2 and (python or min(first.shape) > 1):
-            return np.diag(first, offset) if python else np.diag(first, offset)[:, None]
-        check_shape([first.size + abs(offset)] * 2)
-        return np.diag(first.ravel(), offset)
-    if not others and name in ("array", "asarray", "matrix", "float64", "float", "double"):
-        return first
-    if not others and name in _SCALAR:
-        return _SCALAR[name](first)
-    raise InputError(f"this use of {name[:30]} is not understood")
+def _compared(sign: str, left: Value, right: Value) -> bool:
+    """Equality and membership where a side is text, a list or None."""
+    options = right if sign == "in" and isinstance(right, list) else [right]
+    if not all(isinstance(side, str | int | float | None) or np.size(side) == 1 for side in (left, *options)):
+        if left is not None and right is not None:
+            raise InputError("this comparison is not understood")
+        return sign == "!="
+    return any(bool(left == option) for option in options) != (sign == "!=")
+
+
+def combine(sign: str, values: Sequence[Value], python: bool, budget: Budget) -> Value:
+    """The result of an operator."""
+    if sign == ":":
+        return _steps(values, budget)
+    if sign == "slice":
+        return slice(*(None if bound is None else whole(bound)[0] for bound in values))
+    if len(values) == 1:
+        return _unary(sign, values[0], python, budget)
+    if sign in ("and", "or"):
+        deciding = next((value for value in values if is_true(value, python) == (sign == "or")), values[-1])
+        return deciding if python else is_true(deciding, python)
+    left, right = values
+    if sign == "in" and python and not isinstance(right, list):
+        raise InputError("this comparison is not understood")
+    if sign == "in" or (sign in ("==", "!=") and any(isinstance(side, str | None) for side in values)):
+        return _compared(sign, left, right)
+    if isinstance(left, System) or isinstance(right, System):
+        return connected(_ON_SCALARS.get(sign, sign), left, right, budget)
+    return _arithmetic(sign, numbers(left), numbers(right), python, budget)
+
+
+def _arithmetic(sign: str, left: np.ndarray, right: np.ndarray, python: bool, budget: Budget) -> np.ndarray:
+    if not python:
+        left, right = np.atleast_2d(left, right)
+    elif isinstance(left, np.matrix) or isinstance(right, np.matrix):
+        # NumPy's matrix class reads * and ** as MATLAB does, except that a 1 x 1 matrix is no scalar.
+        meant = {"*": "@" if left.ndim and right.ndim else "*", "**": "mpower"}.get(sign, sign)
+        return _arithmetic(meant, np.asarray(left), np.asarray(right), False, budget).view(np.matrix)
+    if sign == "@" or (sign == "mtimes" and left.size != 1 and right.size != 1):
+        return product(left, right, budget)
+    if sign == "mldivide":
+        return solved(left, right, budget) if left.size != 1 else _arithmetic("/", right, left, python, budget)
+    if sign == "mrdivide" and right.size != 1:
+        return solved(right.T, left.T, budget).T
+    if sign == "mpower" and left.size * right.size != 1:
+        return matrix_power(left, right, budget)
+    budget.spend(*np.broadcast_shapes(left.shape, right.shape))
+    return _ENTRYWISE[_ON_SCALARS.get(sign, sign)](left * 1.0, right * 1.0)
+
+
+def joined(rows: Sequence[Sequence[Value]], budget: Budget) -> np.ndarray:
+    """A matrix from rows of numbers and blocks."""
+    if all(isinstance(entry, float) for row in rows for entry in row):
+        require_equal_rows([len(row) for row in rows])
+        return np.array(rows) if rows else np.empty((0, 0))
+    blocks = [[np.atleast_2d(numbers(entry)) for entry in row] for row in rows]
+    budget.spend(sum(block.size for row in blocks for block in row))
+    strips = [np.hstack(filled) for row in blocks if (filled := [block for block in row if block.size])]
+    require_equal_rows([strip.shape[1] for strip in strips])
+    return np.vstack(strips) if strips else np.empty((0, 0))

@@ -1,53 +1,46 @@
-"""MATLAB or Python text as tokens."""
+"""MATLAB text as tokens."""
 
 import re
 from typing import NamedTuple
 
-from engine.errors import InputError
-from engine.readers.limits import MOST_SCRIPT_CHARACTERS
-
-_NUMBER = r"(?:[0-9]++(?:\.(?![*/^']|\.\.)[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
+_NUMBER = r"(?:[0-9]++(?:\.(?![*/^'\\]|\.\.)[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 _TOKEN = re.compile(
     rf"""(?P<space>[^\S\n]++|[%\#][^\n]*+|\\\n|\.\.\.[^\n]*+\n?)
     |(?P<number>{_NUMBER}[ij]?(?!\w))
-    |(?P<name>[^\W\d]\w*+(?:\.[^\W\d]\w*+)*+)
-    |(?P<string>"[^"\n]{{0,300}}+"|(?<![\w)\]}}.'])'[^'\n]{{0,300}}+')
-    |(?P<sign>\*\*|\.[*/^']|[-+*/=~!<>]=|\w++|[\s\S])""",
+    |(?P<name>[^\W\d]\w*+)
+    |(?P<string>"[^"\n]*+"|(?<![\w)\]}}.'])'(?:[^'\n]|'')*+')
+    |(?P<table>(?<==)\[(?:[\s,;]*+[-+]?{_NUMBER}(?=[\s,;\]])){{100,}}+[\s,;]*+\])
+    |(?P<sign>\*\*|&&|\|\||\.[*/^'\\]|[-+*/=~!<>]=|\w++|[\s\S])""",
     re.VERBOSE,
 )
-_ELISION = re.compile(r"\.\.\.,? ++[-0-9]|^ *+\.\.\.,?\n *+\[", re.MULTILINE)
 
 
 class Token(NamedTuple):
-    kind: str  # "number", "name", "string", "sign" or "end".
+    kind: str  # "number", "name", "string", "sign", "end", or "table" for a long matrix of plain numbers.
     text: str
-    spaced: bool  # White space comes before it, which in MATLAB's brackets can start a new entry.
+    spaced: bool  # White space comes before it, which in brackets can start a new entry.
     line: int
 
 
-def _without_blocks(text: str) -> str:
-    """Blank out MATLAB's block comments, Python's docstrings and Markdown's fences, keeping line numbers."""
-    lines, depth, quoted = text.split("\n"), 0, False
+def _without_block_comments(text: str) -> str:
+    lines, depth = text.split("\n"), 0
     for index, line in enumerate(lines):
         word = line.strip()
-        depth += word == "%{"
-        if depth or quoted or word.startswith(('"""', "```")):
+        depth += word in ("%{", "#{")
+        if depth:
             lines[index] = ""
-            quoted ^= line.count('"""') % 2 == 1 and not depth
-        depth -= word == "%}" and depth > 0
+            depth -= word in ("%}", "#}")
     return "\n".join(lines)
 
 
 def tokenize(text: str) -> list[Token]:
-    """The tokens, less comments and continuations, ending with two of kind "end"."""
-    if len(text) > MOST_SCRIPT_CHARACTERS:
-        raise InputError(f"A script may have {MOST_SCRIPT_CHARACTERS:,} characters. Save large data as CSV or .npy.")
-    if "[[" in text and _ELISION.search(text):
-        raise InputError("NumPy has left entries out of this printed array (“...”). Print A.tolist() instead.")
+    """The tokens, less comments and continuations, ending with one of kind "end"."""
+    if "{" in text:
+        text = _without_block_comments(text)
     tokens, spaced, line = [], False, 1
-    for match in _TOKEN.finditer(_without_blocks(text)):
+    for match in _TOKEN.finditer(re.sub(r"= (?=\[)", "=", text)):
         if match.lastgroup != "space":
             tokens.append(Token(str(match.lastgroup), match[0], spaced, line))
         spaced = match.lastgroup == "space"
-        line += match[0].endswith("\n")
-    return tokens + [Token("end", "", False, line)] * 2
+        line += match[0].count("\n")
+    return [*tokens, Token("end", "", False, line)]

@@ -39,15 +39,49 @@ def workbook(sheets):
     return saved(book.save)
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(name, data):
-        (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
-        return tmp_path / name
+pytestmark = [pytest.mark.usefixtures("in_process"), pytest.mark.filterwarnings("ignore:.*taken as")]
 
-    return write
+# As Octave 7 writes it.
+OCTAVE = """# Created by Octave 7.3.0, Mon Jan 05 10:00:00 2026 UTC
+# name: note
+# type: sq_string
+# elements: 1
+# length: 3
+rig
 
 
+# name: rig
+# type: scalar struct
+# ndims: 2
+ 1 1
+# length: 4
+# name: A
+# type: matrix
+# rows: 2
+# columns: 2
+ 1.5 -2
+ 0 0.25
+
+
+# name: B
+# type: sparse matrix
+# nnz: 1
+# rows: 2
+# columns: 1
+2 1 1
+
+
+# name: C
+# type: matrix
+# rows: 1
+# columns: 2
+ 1 0.5
+
+
+# name: D
+# type: scalar
+0
+"""
 FILES = {
     "plain.json": json.dumps(PLANT),
     "LOWER.JSON": json.dumps({"name": "x", "plant": {key.lower(): value for key, value in PLANT.items()}}).encode(
@@ -59,6 +93,7 @@ FILES = {
     "plain.mat": saved(savemat, PLANT),
     "old.mat": saved(savemat, PLANT, format="4"),
     "struct.mat": saved(savemat, {"sys": {**PLANT, "A": sparse.csc_array(PLANT["A"])}}, do_compression=True),
+    "octave.mat": OCTAVE,
     "plain.npz": saved(np.savez_compressed, **PLANT),
     "blocks.csv": "My plant\n" + BLOCKS,
     "lower.tsv": BLOCKS.lower().replace(",", "\t"),
@@ -174,6 +209,7 @@ REFUSED = {
     "complex.npz": (lambda: saved(np.savez, A=[[1j]], B=1), "complex"),
     "lone.npy": (lambda: saved(np.save, np.eye(2)), "only unnamed numbers"),
     "formula.xlsx": (lambda: workbook({"A": [[1, "=1+1"]]}), "no stored result"),
+    "cut octave.mat": (lambda: OCTAVE[:-150], "cut short"),
     "nan.json": (lambda: '{"A": [[NaN]], "B": [[1]]}', "finite"),
     "ragged.json": (lambda: '{"A": [[1, 2], [3]], "B": [[1]]}', "same length"),
     "twice.json": (lambda: '{"A": 1, "A": 2, "B": 1}', "twice"),
@@ -186,15 +222,7 @@ REFUSED = {
     "broken.m": (lambda: "A = 1; B = 1; sys = ss(A, B, C, 0)", "“C”"),
     "delay.m": (lambda: "C = tf([2 1], [1 0], 1); G = tf(1, [1 -1], 'InputDelay', 0.3);", "InputDelay"),
     "exponential.m": (lambda: "s = tf('s'); G = exp(-0.3*s)/(s - 1); C = tf([2 1], [1 0], 1);", "Line 1"),
-    "pair.m": (lambda: "A = 2; B = 1; Ts = 0.1; [Ad, Bd] = c2d(A, B, Ts);", r"c2d\(sys, Ts\)"),
-    "tustin.m": (lambda: "Ts = 0.1; G = tf(1, [1 1]); Gd = c2d(G, Ts, 'tustin');", "zero-order hold"),
-    "property.m": (lambda: "Ts = 0.1; G = tf(1, [1 -2]);\nG.Ts = 0.1;", "Line 2: this change to G"),
-    "entry.m": (lambda: "sys = ss(1, 1, 1, 0, 1); sys.A(1,1) = 5;", "change to sys"),
-    "set.m": (lambda: "G = tf(1, [1 -2], 1); set(G, 'InputDelay', 2)", "change to G"),
-    "periods.m": (lambda: "dt = 0.001; Ts = 0.1; sys = ss(1, 1, 1, 0);", "different values"),
-    "local.m": (lambda: "A = 1; B = 1;\nfunction f()\nA = 5;\nend", "Line 3: A is set inside"),
-    "product.py": (lambda: "T = np.matrix([[1, 2], [3, 4]])\nA = T * T\nB = [0, 1]", "use np.array and @"),
-    "structs.mat": (lambda: saved(savemat, {"control": {"A": 1, "B": 1}, "plant": PLANT}), "Several structs"),
+    "set.m": (lambda: "G = tf(1, [1 -2], 1); set(G, 'InputDelay', 2)", "InputDelay"),
     "fraction.csv": (lambda: "A\n1,0\n0,1\nB\n1\n1\nC\n1/2,1/2\n0,1", "Line 8"),
     "order.m": (lambda: "A = eye(1001); B = ones(1001, 1);", "limit is 1000"),
     "unnamed.csv": (lambda: "1,2\n3,4\n\n5,6\n", "Name the matrices"),
@@ -234,3 +262,18 @@ def test_a_named_sample_time_means_discrete_time(file, call):
 def test_a_struct_does_not_lend_its_fields_to_loose_matrices(file):
     plant = read_plant(file("p.mat", saved(savemat, {"A": 2, "B": 1, "control": {"A": 0, "B": 1, "C": 7}})))
     assert (plant.A.item(), plant.C.item()) == (2, 1)
+
+
+def test_each_struct_is_a_candidate(file):
+    path = file("p.mat", saved(savemat, {"control": {"A": 7, "B": 1}, "plant": PLANT}))
+    assert read_plant(path).A.tolist() == PLANT["A"]
+    assert read_plant(path, "control").A.item() == 7
+
+
+def test_a_formula_whose_result_is_empty_text_is_a_blank_cell(file):
+    source = zipfile.ZipFile(io.BytesIO(workbook({"K": [[1, 2, '=IF(A1>5,"big","")'], [3, 4]]})))
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:  # As a spreadsheet saves it, once it has calculated.
+        for name in source.namelist():
+            archive.writestr(name, source.read(name).replace(b'<c r="C1"', b'<c r="C1" t="str"'))
+    assert read_matrix(file("k.xlsx", data.getvalue())).tolist() == [[1, 2], [3, 4]]

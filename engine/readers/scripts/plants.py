@@ -1,0 +1,310 @@
+"""A script's candidate plants: one for each distinct model, the likeliest first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.plant import Plant
+from engine.readers import naming
+from engine.readers.candidates import Candidate, Clue
+from engine.readers.limits import MOST_CANDIDATES
+from engine.readers.scripts.drafts import Draft, drafts_of
+from engine.readers.scripts.patterns import array_of, core, inherited
+from engine.readers.scripts.terms import Budget, Run, Term, ancestors
+from engine.readers.scripts.timing import Decision, Judge
+from engine.readers.scripts.usage import Usage, usage_of
+from engine.readers.systems import Labels, Model, Timing
+from engine.readers.transfer import Transfer, realised
+
+_ROLES = ("closed loop", "controller", "variant", "plant")
+
+
+@dataclass(eq=False)
+class _Group:
+    """The forms that a script gives one plant. The first is the one to use."""
+
+    forms: list[Draft]
+    model: Model | InputError
+    role: str
+    samplings: list[Draft] = field(default_factory=list)
+    sampled_at: Clue | None = None
+
+    @cached_property
+    def speed(self) -> float:
+        """A typical modulus of its poles, rounded so that two forms of one plant agree."""
+        moduli = np.abs(self.plant.poles)
+        return float(f"{np.median(moduli[moduli > 1e-6]):.2g}") if (moduli > 1e-6).any() else 1.0
+
+    @cached_property
+    def response(self) -> np.ndarray:
+        """The transfer matrix at three points among the poles, where two plants differ most."""
+        plant, points = self.plant, self.speed * np.array([0.11 + 0.23j, 0.41 + 0.93j, 1.7 + 4.3j])
+        states = [np.linalg.solve(point * np.eye(plant.order) - plant.A, plant.B) for point in points]
+        return plant.C @ np.array(states) + plant.D
+
+    @property
+    def plant(self) -> Plant:
+        assert isinstance(self.model, Model)
+        return self.model.matrices
+
+    @property
+    def is_transfer(self) -> bool:
+        """Whether its states are of our choosing, or of a toolbox's, and not the author's."""
+        subject = self.forms[0].subject
+        return any(isinstance(term.value, Transfer) for term in (subject, *ancestors(subject, 200)))
+
+
+def _close(one: np.ndarray, other: np.ndarray, tolerance: float = 1e-9) -> bool:
+    return one.shape == other.shape and bool(np.abs(one - other).max() <= tolerance * np.abs(one).max())
+
+
+def _same_plant(one: _Group, other: _Group) -> bool:
+    """Whether two drafts are one plant. Different states make different plants, unless one has none of its own."""
+    first, second = one.forms[0], other.forms[0]
+    if first.subject is second.subject and not first.B and not second.B:
+        return True
+    if not isinstance(one.model, Model) or not isinstance(other.model, Model):
+        if (
+            first.name == second.name
+            and isinstance(one.model, InputError)
+            and isinstance(other.model, InputError)
+            and one.model.args == other.model.args
+        ):
+            return True
+        # A and B with a C that cannot be read add nothing to a readable form of them.
+        return bool(second.B) and isinstance(one.model, Model) and second.pair in [form.pair for form in one.forms]
+    timings = [model.timing for model in (one.model, other.model) if model.timing.continuous is not None]
+    if len(timings) == 2 and timings[0] != timings[1]:
+        return False
+    if np.array_equal(one.plant.A, other.plant.A) and np.array_equal(one.plant.B, other.plant.B):
+        same_outputs = np.array_equal(one.plant.C, other.plant.C) and np.array_equal(one.plant.D, other.plant.D)
+        if same_outputs or not first.has_outputs or not second.has_outputs:
+            return True
+    if not (one.is_transfer or other.is_transfer) or one.plant.D.shape != other.plant.D.shape:
+        return False
+    try:
+        return one.speed == other.speed and bool(np.allclose(one.response, other.response, rtol=1e-7, atol=0))
+    except np.linalg.LinAlgError:
+        return False
+
+
+def _model(draft: Draft, budget: Budget) -> Model | InputError:
+    if isinstance(draft.system, InputError):
+        return draft.system
+    order = draft.system.order if isinstance(draft.system, Transfer) else draft.system.matrices.order
+    try:
+        budget.spend(order, order, operations=8 * order**3)
+        return realised(draft.system)
+    except InputError as error:
+        return InputError(f"Line {draft.subject.line}: {error}")
+
+
+def _role(draft: Draft, usage: Usage) -> str:
+    role = usage.roles.get(draft.subject) or usage.roles.get(core(draft.subject))
+    if role == "controller" and draft.B:
+        return "closed loop"
+    named = naming.role(draft.name)
+    is_designed_for = any(use.call.how != "c2d" for use in draft.uses)
+    return role or ("plant" if is_designed_for or (draft.B and named == "controller") else named)
+
+
+def _is_noise(group: _Group, is_data: bool) -> bool:
+    """Whether a draft is a mere constant, the variable s, or numbers that happen to be named A and B.
+
+    Two numbers a and b are a plant only in a script that ``is_data``: one that does nothing that is not understood.
+    """
+    draft = group.forms[0]
+    if isinstance(draft.system, Transfer):
+        return not draft.system.is_dynamic
+    is_usual = draft.name.rpartition(".")[2] in ("A", "a")
+    is_telling = is_usual or (draft.name.startswith("A") and naming.is_continuous(draft.name) is not None)
+    if isinstance(group.model, InputError):
+        if draft.B and not draft.uses:
+            return draft.scope.idle or draft.replaced or not (is_telling or draft.is_in_doubt) or group.role != "plant"
+        return group.role != "plant" or (draft.scope.idle and bool(draft.B))
+    if not draft.B or draft.uses or group.plant.order > 1:
+        return False
+    return not is_telling or (draft.name.endswith("a") and not (draft.name == "a" and is_data))
+
+
+def _preference(group: _Group) -> tuple[bool, ...]:
+    """Among the forms of one plant: the author's own states, in a system, with outputs."""
+    draft = group.forms[0]
+    return isinstance(group.model, InputError), group.is_transfer, bool(draft.B), not draft.has_outputs
+
+
+def _merged(groups: list[_Group]) -> list[_Group]:
+    kept: list[_Group] = []
+    for group in sorted(groups, key=_preference):
+        twin = next((other for other in kept if _same_plant(other, group)), None)
+        if not twin:
+            kept.append(group)
+            continue
+        twin.forms += group.forms
+        twin.role = (
+            max(twin.role, group.role, key=_ROLES.index)
+            if twin.forms[0].subject is group.forms[0].subject
+            else twin.role
+        )
+        if isinstance(twin.model, Model) and isinstance(group.model, Model):
+            timing = twin.model.timing if twin.model.timing.continuous is not None else group.model.timing
+            twin.model = Model(twin.model.matrices, timing, {**group.model.labels, **twin.model.labels})
+    return kept
+
+
+class _Reading:
+    def __init__(self, run: Run) -> None:
+        self.run, self.usage = run, usage_of(run)
+        self.judge, budget = Judge(run, self.usage), Budget()
+        self.drafts = drafts_of(run, self.usage)
+        drafts = sorted(self.drafts, key=lambda draft: _role(draft, self.usage) != "plant")[:MOST_CANDIDATES]
+        self.found = [_Group([draft], _model(draft, budget), _role(draft, self.usage)) for draft in drafts]
+        is_data = len(drafts) == 1 and all(term.known for term in run.operations)
+        self.groups = _merged([group for group in self.found if not _is_noise(group, is_data)])
+        marks: dict[Term, int] = {}
+        for index, group in enumerate(self.groups):
+            for form in group.forms:
+                for term in (form.subject, core(form.subject), *(form.pair or ())[:1]):
+                    marks[term] = marks.get(term, 0) | 1 << index
+        made_from = inherited(run, marks)
+        self.sources = {
+            group: [
+                other
+                for index, other in enumerate(self.groups)
+                if other is not group and made_from.get(group.forms[0].subject, 0) >> index & 1
+            ]
+            for group in self.groups
+        }
+
+    def decision(self, group: _Group) -> Decision:
+        assert isinstance(group.model, Model)
+        return self.judge.decide(group.forms[0], group.model, group.forms[1:])
+
+    def sampling_clue(self, source: _Group, group: _Group) -> Clue | None:
+        """The line at which ``group`` is made from ``source`` by a zero-order hold, if it is."""
+        if not isinstance(source.model, Model) or not isinstance(group.model, Model):
+            return None
+        decision = self.decision(source)
+        clues = [clue for form in source.forms for clue in self.judge.clues_for(form) if clue.period]
+        if not decision.timing.continuous or len({clue.period for clue in clues}) != 1:
+            return None
+        # The script may have sampled any of its forms of the plant.
+        for form in source.forms[:4]:
+            try:
+                if not isinstance(form.system, InputError):
+                    held = replace(realised(form.system), timing=Timing(True)).plant(clues[0].period)
+                    if _close(held.A, group.plant.A, 1e-7) and _close(held.B, group.plant.B, 1e-6):
+                        return clues[0]
+            except InputError:
+                continue
+        return None
+
+    def is_absorbed(self, group: _Group) -> bool:
+        """Fold a sampled copy into its plant, and mark any other offspring of a plant as a variant."""
+        draft, is_unread = group.forms[0], isinstance(group.model, InputError)
+        sources = [source for source in self.sources[group] if isinstance(source.model, Model)]
+        sources = [source for source in sources if source.role != "closed loop"]
+        if not sources or draft.is_in_doubt:
+            return False
+        for source in sources[:8]:
+            if clue := self.sampling_clue(source, group):
+                source.samplings += group.forms
+                source.sampled_at = clue
+                return True
+        forms = [form for source in sources for form in source.forms]
+        replaces = any(form.name == draft.name for form in forms)
+        if is_unread and not replaces and (draft.B or draft.subject.how == "c2d"):
+            return True  # Sampled or augmented in some way of its own, which leaves the plant as it is.
+        if same_matrices := [form for form in forms if draft.pair and form.pair == draft.pair]:
+            if is_unread:  # Such as ss(A, B, C, D) with a delay, which is as likely as A and B alone.
+                group.forms += same_matrices
+        elif group.role == "plant":
+            group.role = "variant"
+        return False
+
+    def weights(self, group: _Group) -> Sequence[Term]:
+        """Q and R of the last design for this plant; else the variables of those names, unless they are a filter's."""
+        forms = group.forms + group.samplings
+        if designs := [use for form in forms for use in form.uses if use.weights]:
+            return max(designs, key=lambda use: use.call.line).weights
+        beside = next((form.beside for form in forms if len(form.beside) == 2), forms[0].scope.names)
+        are_taken = self.usage.filters or any(use.weights for use in self.usage.uses)
+        return [beside["Q"], beside["R"]] if "Q" in beside and "R" in beside and not are_taken else []
+
+    def with_weights(self, found: Candidate, group: _Group) -> Candidate:
+        if not (terms := self.weights(group)):
+            return found
+        Q, R = (array_of(term) for term in terms)
+        if Q is None or R is None or np.iscomplexobj(Q) or np.iscomplexobj(R):
+            return replace(found, weights_left_out="they cannot be worked out")
+        if group.is_transfer:
+            return replace(found, weights_left_out="the states of a transfer function differ from tool to tool")
+        return replace(found, Q=np.atleast_2d(Q).astype(float), R=np.atleast_2d(R).astype(float))
+
+    def labels(self, group: _Group, model: Model) -> Labels:
+        """Names that a system was given, or else lists such as `state_names` of the right length."""
+        plant, labels = model.matrices, {}
+        for kind, count in (("state", plant.order), ("input", plant.B.shape[1]), ("output", len(plant.C))):
+            found = [model.labels.get(f"{kind}s", ())]
+            found += [
+                form.system.labels.get(f"{kind}s", ()) for form in group.samplings if isinstance(form.system, Model)
+            ]
+            for name in (f"{kind}s", f"{kind}_names", f"{kind}Names", f"{kind}_labels"):
+                term = group.forms[0].scope.names.get(name)
+                if term and isinstance(term.value, list) and all(isinstance(item.value, str) for item in term.value):
+                    found.append(tuple(item.value for item in term.value))
+            names = next((names for names in found if len(names) == count and all(names)), ())
+            if names and not (kind == "state" and group.is_transfer):
+                labels[f"{kind}s"] = names
+        return labels
+
+    def candidate(self, group: _Group) -> Candidate:
+        draft, forms = group.forms[0], group.forms + group.samplings
+        names = tuple(dict.fromkeys(form.name for form in forms))
+        is_used = any(form.uses or form.subject in self.usage.looped for form in forms)
+        is_sized = (
+            not isinstance(group.model, Model) or not all(form.B for form in forms) or is_used or group.plant.order > 1
+        )
+        rank = (
+            min(_ROLES.index(group.role), 2),
+            not draft.scope.idle,
+            is_sized,
+            max(map(naming.likeness, names)),
+            group.role == "plant",
+            is_used,
+        )
+        found = Candidate(draft.name, group.model, draft.subject.line, group.role, rank, names[1:], is_used)
+        if not isinstance(group.model, Model):
+            return found
+        decision, doubts = self.decision(group), []
+        timing = replace(decision.timing, sample_time=group.sampled_at.period) if group.sampled_at else decision.timing
+        if timing.continuous is not None and len(decision.clues) > 1:
+            doubts.append(f"Check the time base: {decision.clues[0]}, but {decision.clues[1]}.")
+        if later := [line for line in self.run.outside if line > draft.subject.line]:
+            doubts.append(f"Line {later[0]} runs or loads something else, which may change the plant.")
+        return replace(
+            self.with_weights(found, group),
+            model=Model(group.plant, timing, self.labels(group, group.model)),
+            clues=decision.clues[: 2 if timing.continuous is None else 1],
+            period_clue=group.sampled_at or decision.period_clue,
+            doubts=tuple(doubts),
+        )
+
+
+def script_candidates(run: Run) -> list[Candidate]:
+    """The likeliest first, and of one name the last version first. Empty if the script holds no trace of a model."""
+    with np.errstate(all="ignore"):
+        reading = _Reading(run)
+        groups = [group for group in reading.groups if not reading.is_absorbed(group)]
+        if not groups:  # Say what is wrong with the nearest thing to a plant.
+            failed = [group for group in reading.found if isinstance(group.model, InputError)]
+            groups = sorted(failed, key=lambda group: group.forms[0].name in ("s", "z"))[:1]
+        ordered = sorted(groups, key=lambda group: -max(reading.drafts.index(form) for form in group.forms))
+        found = [reading.candidate(group) for group in ordered]
+    first_lines: dict[str, int] = {}
+    for candidate in found:
+        first_lines[candidate.name] = min(candidate.line, first_lines.get(candidate.name, candidate.line))
+    return sorted(found, key=lambda candidate: (candidate.rank, -first_lines[candidate.name]), reverse=True)
