@@ -16,6 +16,14 @@ SLIDERS = {
     "/delayless/codes": "Value to send, in steps",
     "/delayless/loss": "Packet loss p",
 }
+# These are moved one way, so that no cache holds the answer.
+QUADROTOR_SLIDERS = {
+    "/delayless/rate?plant=quadrotor&sum_rate=2": "Bits per step",
+    "/delayless/codes?plant=quadrotor": "Bits per step",
+    "/delayless/loss?plant=quadrotor": "Packet loss p",
+    "/delayless/loss?plant=quadrotor&sum_rate=24": "Bits per step",
+    "/delayless/loss?plant=quadrotor&channel=bursts": "Bits per step",
+}
 
 # From a key press on the slider to the frame after the main plot has been redrawn.
 REPAINT = """async (thumb, key) => {
@@ -39,13 +47,13 @@ FIRST_PROGRESS = """async () => {
 }"""
 
 
-def _repaints(tabs: dict[str, tuple[Page, str]]) -> dict[str, float]:
+def _repaints(tabs: dict[str, tuple[Page, str]], one_way: bool) -> dict[str, float]:
     """Median milliseconds per tab. They take turns, so that a busy moment hits all alike."""
     times: dict[str, list[float]] = {name: [] for name in tabs}
     for turn in range(32):
         for name, (page, label) in tabs.items():
             page.wait_for_timeout(200)
-            key = "ArrowRight" if turn // 2 % 2 else "ArrowLeft"
+            key = "ArrowRight" if one_way or turn // 2 % 2 else "ArrowLeft"
             times[name].append(page.get_by_role("slider", name=label, exact=True).evaluate(REPAINT, key))
             page.wait_for_selector(".page[aria-busy=true]", state="detached")
     return {name: median(values[4:]) for name, values in times.items()}
@@ -65,16 +73,18 @@ def measure() -> Iterator[Measure]:
             page.wait_for_selector(".js-plotly-plot .scatterlayer .trace", state="attached")
             return page
 
-        tabs = {route: (tab(server.url + route), label) for route, label in SLIDERS.items()}
-        times = _repaints({"trivial": (tab(trivial.url), "Height"), **tabs})
-        for route in SLIDERS:
-            detail = f"{times[route]:.0f} ms against {times['trivial']:.0f} ms"
-            yield Measure(
-                f"slider to repaint on {route}", times[route] / times["trivial"], "x", at_most=2, detail=detail
-            )
+        for sliders, most in ((SLIDERS, 2), (QUADROTOR_SLIDERS, 3)):
+            tabs = {route: (tab(server.url + route), label) for route, label in sliders.items()}
+            times = _repaints({"trivial": (tab(trivial.url), "Height"), **tabs}, one_way=sliders is not SLIDERS)
+            for route, label in sliders.items():
+                ratio, detail = (
+                    times[route] / times["trivial"],
+                    f"{times[route]:.0f} ms against {times['trivial']:.0f} ms",
+                )
+                yield Measure(f"“{label}” to repaint on {route}", ratio, "x", at_most=most, detail=detail)
+            for context in browser.contexts:
+                context.close()
 
-        for context in browser.contexts:
-            context.close()
         page, waits = tab(server.url + "/anytime/ensemble"), []
         for _ in range(7):
             waits.append(page.evaluate(FIRST_PROGRESS) / 1000)

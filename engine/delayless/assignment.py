@@ -26,12 +26,11 @@ def _integers(name: str, value: ArrayLike) -> Ints:
 
 def check_descriptions(k: int, least: int = 2) -> int:
     """The number of descriptions, or an error that carries the nearest allowed one."""
-    k = checks.integer("The number of descriptions k", k)
+    k = checks.integer("The number of packets", k)
     if (nearest := min(max(k, least), MAX_DESCRIPTIONS)) != k:
         raise InputError(
-            f"The number of descriptions k must be between {least} and {MAX_DESCRIPTIONS}, but it is {k}. "
-            f"k = {nearest} works.",
-            [Action(f"Use k = {nearest}", {"k": nearest})],
+            f"The number of packets must be between {least} and {MAX_DESCRIPTIONS}, but it is {k}. {nearest} works.",
+            [Action(f"Use {nearest} packets", {"k": nearest})],
         )
     return k
 

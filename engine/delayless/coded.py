@@ -13,6 +13,7 @@ from engine.delayless.codes import Code, Family, make_code
 from engine.delayless.gap import Gap, gap_of
 from engine.delayless.jump_system import Chains, JumpSystem
 from engine.delayless.losses import Link, count_shares, packet_channel
+from engine.delayless.makeup import plainest_turn
 from engine.delayless.open_loop import OpenLoop
 from engine.delayless.rates import predicted_rates
 from engine.delayless.sharing import Settled, share_bits
@@ -73,12 +74,25 @@ class CodedLoop:
         last, d, w, _ = np.split(np.eye(n + gap.drive.shape[1] + 2 * count), [n, -2 * count, -count])
         now = gap.A @ last + gap.drive @ d
         error = now - gap.from_plant @ self.corrections @ w
-        weighed = square_root(self.problem.regulator.H).T @ self.problem.regulator.K @ gap.to_plant @ error
+        weighed = self._regret @ gap.to_plant @ error
         return JumpSystem(self._cut(error, error, weighed, self.combinations @ gap.to_plant @ now))
 
     @cached_property
     def opened(self) -> OpenLoop:
         """The whole loop, with the plant and the Kalman filter. d is the problem's w and v, at unit variance."""
+        return self._whole(beside_lqg=False)
+
+    @cached_property
+    def beside_lqg(self) -> OpenLoop:
+        """The same, but e is the control's distance from the LQG control, whose variance is the excess cost."""
+        return self._whole(beside_lqg=True)
+
+    @cached_property
+    def _regret(self) -> Floats:
+        """An error in the estimate costs the squared length of this times it."""
+        return square_root(self.problem.regulator.H).T @ self.problem.regulator.K
+
+    def _whole(self, beside_lqg: bool) -> OpenLoop:
         problem, plant, count = self.problem, self.problem.plant, len(self.codes)
         n, sources = plant.order, len(problem.disturbance)
         basis = np.eye(3 * n + sources + len(plant.C) + 2 * count)
@@ -94,7 +108,10 @@ class CodedLoop:
             plant.A @ (lead + update - correction),
             plant.A @ (prediction + correction) + plant.B @ u,
         ]
-        weighed = [square_root(problem.Q).T @ (miss + lead + prediction), square_root(problem.R).T @ u]
+        if beside_lqg:
+            weighed = [self._regret @ (lead + update - correction)]
+        else:
+            weighed = [square_root(problem.Q).T @ (miss + lead + prediction), square_root(problem.R).T @ u]
         return self._cut(np.vstack(ahead), u, np.vstack(weighed), self.combinations @ (lead + update))
 
     def _cut(self, ahead: Floats, watched: Floats, errors: Floats, signal: Floats) -> OpenLoop:
@@ -158,8 +175,10 @@ def _assemble(problem: Problem, settled: Settled, prices: Tariff, link: Link) ->
     codes = tuple(replace(prices.shape, step=float(step)) for step in plan.steps)
     # The gains have mean 1 and the corrections take the rest, so that w = v gives the mean loop, which is stable.
     trust, known = np.array([np.append(0, 1 / (1 + code.noise)) for code in codes]).T, 1 - plan.unknown
-    combinations, corrections = plan.rows / sizes[:, None], plan.columns * (sizes * known)
-    return CodedLoop(problem, combinations @ gap.from_plant, gap.to_plant @ corrections, codes, trust / known, link)
+    combinations = plan.rows / sizes[:, None] @ gap.from_plant
+    corrections = gap.to_plant @ plan.columns * (sizes * known)
+    turn = plainest_turn(combinations, gap.to_plant @ settled.Z @ gap.to_plant.T, np.log2(plan.steps))
+    return CodedLoop(problem, turn @ combinations, corrections @ turn.T, codes, trust / known, link)
 
 
 def _best_ratio(gap: Gap, packets: int, shares: Floats, bits: float) -> int:

@@ -69,8 +69,8 @@ def single_loop(
     require_plant(plant)
     if plant.D.shape != (1, 1):
         raise InputError(
-            f"Delayless codes need one input and one output, but the plant has {plant.D.shape[1]} "
-            f"and {plant.D.shape[0]}. Choose one of each."
+            f"The single loop needs one input and one output, but the plant has {plant.D.shape[1]} "
+            f"and {plant.D.shape[0]}. Choose one of each, or give all of them to stabilise."
         )
     if plant.D.any():
         raise InputError(
@@ -90,7 +90,9 @@ def single_loop(
         if not (changes := _remedy(plant, settings)):
             raise NoOptimalController(
                 "No optimal controller was found, even with added noise and control weight: with this input and "
-                "output, the plant is too badly conditioned."
+                "sensor, the loop is too badly conditioned."
             ) from None
         advice = " and ".join(f"{name.replace('_', ' ')} {x:g}" for name, x in changes.items())
-        raise NoOptimalController(f"{error} It works with {advice}.", [Action(f"Use {advice}", changes)]) from None
+        raise NoOptimalController(
+            f"{error} It works with {advice}.", [Action(f"Use {advice}", changes)], error.missing
+        ) from None

@@ -58,7 +58,7 @@ class Design:
 
     @property
     def rate(self) -> float:
-        """0.5 log2(1 + SNR): no code reaches this variance with fewer bits per sample."""
+        """0.5 log2(1 + SNR): no code reaches this variance with fewer bits per step."""
         return rate_of(self.snr)
 
     @property
@@ -74,7 +74,7 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class RateCurve:
-    """The least output variance against bits per sample, with its two asymptotes."""
+    """The least output variance against bits per step, with its two asymptotes."""
 
     rates: Floats
     variances: Floats
@@ -83,7 +83,7 @@ class RateCurve:
 
 
 def rate_of(snr: float) -> float:
-    """0.5 log2(1 + SNR), in bits per sample."""
+    """0.5 log2(1 + SNR), in bits per step."""
     return 0.5 * math.log1p(snr) / math.log(2)
 
 

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine import checks
+from engine.delayless.coded import CodedLoop, coded_loop
 from engine.delayless.codes import Code
 from engine.delayless.design import Design, rate_of
 from engine.delayless.loop import Loop
 from engine.delayless.losses import Link, with_mean_loss
 from engine.delayless.simulation import Simulation, simulate
+from engine.problem import Problem
 from engine.work import spread
 
 
@@ -21,7 +23,7 @@ from engine.work import spread
 class Point:
     """One run and its settings. ``received`` is the fixed subset, if there is one."""
 
-    loop: Loop
+    loop: Loop | CodedLoop
     loss: float
     received: tuple[bool, ...] | None
     run: Simulation
@@ -73,6 +75,27 @@ def operating_points(
     return _collect(lambda i: Point(loops[i], 0.0, None, simulate(loops[i], 0.0, steps, seed, item=i)), len(loops))
 
 
+def coded_points(problem: Problem, budgets: ArrayLike, steps: int = 1_000_000, seed: int = 0) -> Iterator[Points]:
+    """Figure 3 for a Problem: one packet a step and no loss, at each budget that has a design."""
+    designs = (coded_loop(problem, "single", bits, 1, 0.0) for bits in _floats("The budgets", budgets))
+    loops = [loop for loop in designs if loop]
+    return _collect(lambda i: Point(loops[i], 0.0, None, simulate(loops[i], 0.0, steps, seed, item=i)), len(loops))
+
+
+def fixed_counts(loop: CodedLoop, steps: int = 1_000_000, seed: int = 0) -> Iterator[Points]:
+    """Figure 6 for a Problem: only the first j packets arrive, for each j that is stable.
+
+    The descriptions take turns in the packets, so it does not matter which j they are.
+    """
+    k = loop.code.k
+    subsets = [tuple(i < count for i in range(k)) for count in range(1, k + 1) if loop.with_packets(count).stable]
+
+    def work(i: int) -> Point:
+        return Point(loop, 0.0, subsets[i], simulate(loop, 0.0, steps, seed, item=i, received=subsets[i], keep=0))
+
+    return _collect(work, len(subsets))
+
+
 def fixed_subsets(
     design: Design, code: Code, quantiser_steps: ArrayLike, steps: int = 1_000_000, seed: int = 0
 ) -> Iterator[Points]:
@@ -99,9 +122,12 @@ def subset_averages(study: Points) -> tuple[SubsetAverage, ...]:
 
 
 def loss_points(
-    loops: Sequence[Loop], losses: ArrayLike, like: Link = 0.0, steps: int = 1_000_000, seed: int = 0
+    loops: Sequence[Loop | CodedLoop], losses: ArrayLike, like: Link = 0.0, steps: int = 1_000_000, seed: int = 0
 ) -> Iterator[Points]:
-    """Figures 4 and 5: every loop at every mean loss. At one loss, all loops meet the same disturbances."""
+    """Figures 4 and 5: every loop at every mean loss. At one loss, all loops meet the same disturbances.
+
+    ``like`` is the kind of link whose mean loss is varied, as in ``with_mean_loss``.
+    """
     cases = list(itertools.product(enumerate(_floats("The loss probabilities", losses)), loops))
 
     def work(i: int) -> Point:

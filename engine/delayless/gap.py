@@ -7,7 +7,8 @@ import numpy as np
 
 from engine.checks import Floats
 from engine.delayless.moments import whitening
-from engine.numerics.linear import gramian_factor, square_root
+from engine.errors import InputError
+from engine.numerics.linear import gramian_factor, spectral_radius, square_root
 from engine.numerics.structure import lasting, least_bits
 from engine.plant import Plant
 from engine.problem import Problem, require_problem
@@ -64,7 +65,13 @@ def _gap(problem: Problem) -> Gap:
     gain, units = problem.kalman.gain, problem.state_units
     drive = gain @ square_root(C @ problem.kalman.predicted @ C.T + problem.V)
     # The filter's own loop reaches the same directions as the gap does, and is stable.
-    expand, project = whitening(gramian_factor(A - gain @ C @ A, drive) / units[:, None])
+    reached = gramian_factor(A - gain @ C @ A, drive)
+    if np.sum(reached * (problem.error_weight @ reached)) <= 1e-20 * perfect_cost and spectral_radius(A) < 1:
+        raise InputError(
+            "Feedback cannot lower this cost: the inputs in use can do nothing about what the sensors in use show. "
+            "The best control is zero, so there is nothing to send."
+        )
+    expand, project = whitening(reached / units[:, None])
     to_plant, from_plant = units[:, None] * expand, project / units
     return Gap(
         A=from_plant @ A @ to_plant,

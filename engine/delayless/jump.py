@@ -83,10 +83,10 @@ def analyse(loop: Loop, link: Link = 0.0) -> Analysis:
     return Analysis(*map(float, _table(loop, [link])[0]))
 
 
-def loss_curve(loop: Loop, losses: ArrayLike, like: Link = 0.0) -> LossCurve:
-    """``analyse`` at each mean loss, on links of the same kind as ``like`` (see ``with_mean_loss``)."""
+def loss_curve(loop: Loop, losses: ArrayLike, link_kind: Link = 0.0) -> LossCurve:
+    """``analyse`` at each mean loss, on links of the same kind as ``link_kind`` (see ``with_mean_loss``)."""
     grid = checks.real_array("The loss probabilities", losses).ravel()
-    return LossCurve(grid, *_table(loop, [with_mean_loss(like, loss) for loss in grid]).T)
+    return LossCurve(grid, *_table(loop, [with_mean_loss(link_kind, loss) for loss in grid]).T)
 
 
 def fourth_moment_radius(loop: Loop, link: Link) -> float | None:
@@ -116,32 +116,32 @@ def critical_loss(loop: Loop, like: Link = 0.0) -> float:
     return _first_crossing(lambda loss: float(system.radii(system.chain(with_mean_loss(like, loss)))[0]))
 
 
-def reliable_loss(loop: Loop, like: Link = 0.0) -> float:
+def reliable_loss(loop: Loop, link_kind: Link = 0.0) -> float:
     """The mean loss up to which the fourth moment is known to be finite, and simulation reliable."""
 
     def rate(loss: float) -> float:
-        found = fourth_moment_radius(loop, with_mean_loss(like, loss))
+        found = fourth_moment_radius(loop, with_mean_loss(link_kind, loss))
         return 2.0 if found is None else found
 
     return _first_crossing(rate)
 
 
-def loss_ceiling(plant: GeneralizedPlant | Problem, k: int, like: Link = 0.0) -> float:
+def loss_ceiling(plant: GeneralizedPlant | Problem, k: int, link_kind: Link = 0.0) -> float:
     """A mean loss that no fixed-gain loop with k packets survives: where runs of total loss outlast the fastest pole.
 
     The single loop sends one combination, which has to serve all the poles. For independent loss it has the lower
     ceiling p^k (1 + floor) = 1.
     """
     k = check_descriptions(k, least=1)
-    markov_chain(like)
+    markov_chain(link_kind)
     A = plant.plant.A if isinstance(plant, Problem) else plant.A
     if (fastest := spectral_radius(A)) <= 1 + CIRCLE:
         return 1.0
-    if not isinstance(like, GilbertElliott):
+    if not isinstance(link_kind, GilbertElliott):
         return float((fastest**2 if isinstance(plant, Problem) else 1 + plant.snr_floor) ** (-1 / k))
 
     def rate(loss: float) -> float:
-        transitions, _, losses = markov_chain(with_mean_loss(like, loss))
+        transitions, _, losses = markov_chain(with_mean_loss(link_kind, loss))
         return fastest**2 * spectral_radius(transitions * losses**k)
 
     return _first_crossing(rate)

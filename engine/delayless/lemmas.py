@@ -43,12 +43,14 @@ class EfficiencyCurve:
     efficiencies: Floats
 
 
-def _check_needed(k: int, needed: int) -> None:
+def check_needed(k: int, needed: int) -> None:
+    """Refuse a number of packets that must suffice, k', which is not between 1 and k."""
     check_descriptions(k, least=1)
-    if (nearest := min(max(checks.integer("k'", needed), 1), k)) != needed:
+    if (nearest := min(max(checks.integer("The packets that must suffice", needed), 1), k)) != needed:
         raise InputError(
-            f"k' must be between 1 and k = {k}, but it is {needed}. k' = {nearest} works.",
-            [Action(f"Use k' = {nearest}", {"needed": nearest})],
+            f"The packets that must suffice must be between 1 and the {k} that are sent, but they are {needed}. "
+            f"{nearest} works.",
+            [Action(f"Let {nearest} suffice", {"needed": nearest})],
         )
 
 
@@ -58,12 +60,12 @@ def lemmas(design: Design, k: int, needed: int, correlation: float = 0.0) -> Lem
     Noise and variance use the design's own |S - 1|^2. The rates use the plant's floor, its least value over
     all designs, so they bound every code.
     """
-    _check_needed(k, needed)
+    check_needed(k, needed)
     rho, lowest = checks.number("The correlation", correlation), -1 / max(k - 1, 1)
     if not lowest < rho <= 0:
         nearest = 0.0 if rho > 0 else math.floor(lowest * 100 + 1.5) / 100
         raise InputError(
-            f"For k = {k} the correlation must be above {lowest:.4g} and at most 0, but it is {rho:g}. "
+            f"With {k} packets the correlation must be above {lowest:.4g} and at most 0, but it is {rho:g}. "
             f"{nearest:g} works.",
             [Action(f"Use correlation {nearest:g}", {"correlation": nearest})],
         )
@@ -93,7 +95,7 @@ def packets_needed(code: Code, signal_variance: float, snr_floor: float) -> int 
 
 def largest_step(code: Code, needed: int, signal_variance: float, snr_floor: float) -> float:
     """The step below which the code is (k, k') stabilising. Infinite for a plant without a floor."""
-    _check_needed(code.k, needed)
+    check_needed(code.k, needed)
     allowed = check_variance(signal_variance) / snr_floor if snr_floor > 0 else math.inf
     return code.step * math.sqrt(allowed / code.noise[needed - 1])
 

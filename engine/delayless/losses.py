@@ -18,7 +18,7 @@ Link = float | PacketErasure | GilbertElliott
 def packet_channel(link: Link, k: int) -> PacketErasure | GilbertElliott:
     """The link as a channel that carries k packets per sample."""
     if isinstance(link, PacketErasure | GilbertElliott):
-        return replace(link, packets=k)
+        return link if link.packets == k else replace(link, packets=k)
     if isinstance(link, Real):
         return PacketErasure(float(link), k)
     raise InputError(

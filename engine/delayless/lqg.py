@@ -1,23 +1,37 @@
 """The best controller over a perfect link, which every design here starts from."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
 from engine.checks import Floats
 from engine.delayless.plant import GeneralizedPlant
-from engine.errors import InputError
+from engine.errors import Action, InputError
 from engine.numerics.linear import gramian_factor, spectral_radius
 from engine.numerics.riccati import regulator
 from engine.numerics.structure import lasting, pole_text, reach
 
 # A zero on the unit circle draws a loop pole to within about sqrt(eps) of it.
 _MARGIN = 1e-6
+Missing = Literal["control weight", "sensor noise"]
+
+
+class HiddenMode(InputError):
+    """The input does not move, or the sensor does not show, a mode that does not decay."""
 
 
 class NoOptimalController(InputError):
-    """The plant can be stabilised, but its cost or noise is degenerate."""
+    """The plant can be stabilised, but its cost or noise is degenerate.
+
+    ``missing`` is what would mend it, if that is known.
+    """
+
+    def __init__(self, message: str, actions: Iterable[Action] = (), missing: Missing | None = None) -> None:
+        super().__init__(message, actions)
+        self.missing = missing
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,17 +70,17 @@ def lqg(plant: GeneralizedPlant) -> Lqg:
     estimate = regulator(p.A.T, p.C2.T, p.B1.T, p.D21.T, margin=_MARGIN)
     if control is None or estimate is None:
         if (poles := lasting(reach(p.A, p.B2).missed)).size:
-            raise InputError(f"The plant is not stabilisable: the input cannot move its pole at {pole_text(poles)}.")
+            raise HiddenMode(f"The loop is not stabilisable: its one input cannot move the pole at {pole_text(poles)}.")
         if (poles := lasting(reach(p.A.T, p.C2.T).missed)).size:
-            raise InputError(f"The plant is not detectable: the output does not show its pole at {pole_text(poles)}.")
-        path, remedy = (
-            ("the control to the error", "a control weight")
-            if control is None
-            else ("the disturbance to the measurement", "sensor noise")
-        )
+            raise HiddenMode(
+                f"The loop is not detectable: its one sensor does not show the pole at {pole_text(poles)}."
+            )
+        path = "the control to the error" if control is None else "the disturbance to the measurement"
+        missing: Missing = "control weight" if control is None else "sensor noise"
         raise NoOptimalController(
             f"No optimal controller keeps the loop stable: the path from {path} vanishes, "
-            f"or has a zero or a hidden pole on or very near the unit circle. It needs {remedy}."
+            f"or has a zero or a hidden pole on or very near the unit circle. It needs some {missing}.",
+            missing=missing,
         )
     X, R, K = control.S, control.H.item(), control.K[0]
     P, V, G = estimate.S, estimate.H.item(), estimate.K[0]
@@ -88,7 +102,7 @@ def tracking(plant: GeneralizedPlant) -> Tracking:
     direct = best.k0 * np.sqrt(best.V)
     size = max(values[0], abs(direct))
     if best.R * size**2 <= 1e-24 * best.variance and spectral_radius(plant.A) < 1:
-        raise InputError("Feedback cannot lower this plant's variance: the best control is zero, so nothing is sent.")
+        raise InputError("Feedback cannot lower this loop's variance: the best control is zero, so nothing is sent.")
     keep = values > 1e-11 * size
     expand = excited @ right[keep].T * np.sqrt(1 / (values[keep] * size)) * size
     project = (sight @ left[:, keep] * np.sqrt(1 / (values[keep] * size))).T

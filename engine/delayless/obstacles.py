@@ -3,32 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from engine.delayless.coded import RATIOS, RESERVE, coded_loop
-from engine.delayless.codes import Family, make_code
+from engine.delayless.codes import Code, Family, make_code
 from engine.delayless.gap import gap_of
 from engine.delayless.jump import loss_ceiling
 from engine.delayless.losses import Link, count_shares, packet_channel, with_mean_loss
 from engine.delayless.tariff import tariff
 from engine.problem import Problem
 
-
-@dataclass(frozen=True)
-class Obstacle:
-    """The ``reason`` is one of:
-
-    - ceiling: whole steps are lost so often that no budget helps;
-    - words: the budget does not pay for a code word in every packet for each of the ``combinations``;
-    - bits: no stable design was found on this budget.
-    """
-
-    reason: Literal["ceiling", "words", "bits"]
-    ceiling: float
-    combinations: int  # The fewest that can hold the plant.
-    word_bits: float  # What they take at least.
-    bits: int | None  # The least whole budget found to work on this link.
-    loss: float | None  # If there is none: a lower mean loss at which this budget works.
+_MOST_WORD_BITS = 20
 
 
 def least_whole(works: Callable[[int], bool], first: int, last: int) -> int | None:
@@ -44,6 +30,61 @@ def least_whole(works: Callable[[int], bool], first: int, last: int) -> int | No
     return high
 
 
+@dataclass(frozen=True)
+class Obstacle:
+    """For arguments with which ``coded_loop`` finds nothing. What it offers is searched for when first asked."""
+
+    problem: Problem
+    shape: Code
+    budget: float
+    link: Link
+    works: Callable[[float, Link], bool]
+
+    @property
+    def reason(self) -> Literal["ceiling", "words", "bits"]:
+        """One of:
+
+        - ceiling: whole steps are lost so often that no budget helps;
+        - words: the budget does not pay for a code word in every packet for each of the ``combinations``;
+        - bits: no stable design was found on this budget.
+        """
+        if packet_channel(self.link, 1).loss >= self.ceiling:
+            return "ceiling"
+        return "words" if self.budget < self.word_bits else "bits"
+
+    @cached_property
+    def ceiling(self) -> float:
+        """The mean loss beyond which no budget helps."""
+        return loss_ceiling(self.problem, self.shape.k, self.link)
+
+    @property
+    def combinations(self) -> int:
+        """The fewest that can hold the plant."""
+        return max(gap_of(self.problem).least_count, 1)
+
+    @cached_property
+    def word_bits(self) -> float:
+        """What those take at least."""
+        return self.combinations * tariff(self.shape, count_shares(self.shape.k, 0.0), RESERVE).least_bits
+
+    @cached_property
+    def bits(self) -> int | None:
+        """The least whole budget found to work on this link."""
+        if self.reason == "ceiling":
+            return None
+        gap = gap_of(self.problem)
+        first = math.ceil(max(self.word_bits, gap.least_rate, math.floor(self.budget) + 1))
+        words = self.shape.k * min(len(gap.A), max(self.combinations, len(self.problem.inputs)) + 2)
+        return least_whole(lambda bits: self.works(bits, self.link), first, max(first, _MOST_WORD_BITS * words))
+
+    @cached_property
+    def loss(self) -> float | None:
+        """A lower mean loss at which this budget works."""
+        highest = min(packet_channel(self.link, 1).loss, self.ceiling)
+        lower = (math.floor(1000 * share * highest) / 1000 for share in (0.9, 0.7, 0.5, 0.25, 0))
+        return next((loss for loss in lower if self.works(self.budget, with_mean_loss(self.link, loss))), None)
+
+
 def obstacle(
     problem: Problem,
     family: Family,
@@ -54,22 +95,9 @@ def obstacle(
     ratio: int | None = None,
     needed: int | None = None,
 ) -> Obstacle:
-    """For arguments with which ``coded_loop`` finds nothing. What it offers has been tried."""
+    """It takes the arguments of ``coded_loop``."""
 
     def works(budget: float, channel: Link) -> bool:
         return coded_loop(problem, family, budget, packets, channel, ratio=ratio, needed=needed) is not None
 
-    gap, shape = gap_of(problem), make_code(family, packets, 1.0, ratio or RATIOS[0])
-    loss, ceiling = packet_channel(link, 1).loss, loss_ceiling(problem, shape.k, link)
-    count = max(gap.least_count, 1)
-    word_bits = count * tariff(shape, count_shares(shape.k, 0.0), RESERVE).least_bits
-    enough = None
-    if loss < ceiling:
-        first = math.ceil(max(word_bits, gap.least_rate, math.floor(bits) + 1))
-        most = max(first, 20 * shape.k * min(len(gap.A), max(count, len(problem.inputs)) + 2))
-        enough = least_whole(lambda budget: works(budget, link), first, most)
-    lower = (math.floor(1000 * share * min(loss, ceiling)) / 1000 for share in (0.9, 0.7, 0.5, 0.25, 0))
-    less = None if enough else next((p for p in lower if works(bits, with_mean_loss(link, p))), None)
-    if loss >= ceiling:
-        return Obstacle("ceiling", ceiling, count, word_bits, enough, less)
-    return Obstacle("words" if bits < word_bits else "bits", ceiling, count, word_bits, enough, less)
+    return Obstacle(problem, make_code(family, packets, 1.0, ratio or RATIOS[0]), bits, link, works)

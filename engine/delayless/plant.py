@@ -50,7 +50,7 @@ class GeneralizedPlant:
         D21: ArrayLike = 0,
     ) -> None:
         a = checks.square("A", A)
-        n = checks.integer("The order of the plant", len(a), 1, MAX_ORDER)
+        n = checks.integer("The number of states", len(a), 1, MAX_ORDER)
         b1, c1 = _columns("B1", B1, n), checks.matrix("C1", C1)
         errors, noises = len(c1), b1.shape[1]
         parts = {
@@ -76,7 +76,7 @@ class GeneralizedPlant:
             object.__setattr__(self, name, array)
         if self.least_rate > 16:
             raise InputError(
-                f"The unstable poles need {self.least_rate:.3g} bits per sample, and beyond 16 the design "
+                f"The unstable poles need {self.least_rate:.3g} bits per step, and beyond 16 the design "
                 "is lost in rounding error. Choose a shorter sample time."
             )
 
@@ -98,5 +98,5 @@ class GeneralizedPlant:
 
     @property
     def least_rate(self) -> float:
-        """0.5 log2(1 + floor), in bits per sample."""
+        """0.5 log2(1 + floor), in bits per step."""
         return float(np.log2(self._growth).sum())

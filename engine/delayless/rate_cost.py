@@ -8,7 +8,7 @@ for where the loop ends up, so a slow plant takes no more rounds than a fast one
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -17,12 +17,13 @@ from engine import checks
 from engine.checks import Floats
 from engine.delayless.design import RateCurve
 from engine.delayless.gap import Gap, directions, gap_of
+from engine.delayless.makeup import plainest_turn
 from engine.numerics.linear import lyapunov
 from engine.problem import Performance, Problem
 
 _TOP_LEVEL, _LOWEST_LEVEL = 1e-5, 1e-11  # Water levels, in perfect-link costs.
 _LEVEL_STEP = 1.8
-_DEAREST = 100.0  # The curve ends at this many perfect-link costs.
+_DEAREST = 20.0  # The curve ends at this many perfect-link costs.
 _FEWEST_BITS = 1e-4  # A combination with less counts as not sent.
 
 
@@ -60,10 +61,15 @@ class Ideal:
         return self.problem.perfect_cost + self.filling.excess
 
     @property
+    def error(self) -> Floats:
+        """The covariance of the state less the controller's estimate."""
+        to_plant = gap_of(self.problem).to_plant
+        return self.problem.kalman.filtered + to_plant @ self.filling.error @ to_plant.T
+
+    @cached_property
     def performance(self) -> Performance:
         """The cost beside the perfect link's, and each signal's RMS."""
-        to_plant = gap_of(self.problem).to_plant
-        return self.problem.performance(self.problem.kalman.filtered + to_plant @ self.filling.error @ to_plant.T)
+        return self.problem.performance(self.error)
 
 
 def _fill(gap: Gap, level: float, start: Filling | None, tolerance: float, rounds: int) -> Filling:
@@ -124,10 +130,10 @@ def _at_rate(gap: Gap, rate: float) -> Filling | None:
             return tried[low]
         low, high = max(low - 4 * stride, lowest), low
     while surplus(high) > 0:
-        if tried[high].excess > 100 * _DEAREST * gap.perfect_cost:
+        if tried[high].excess > 500 * _DEAREST * gap.perfect_cost:
             return None
         low, high = high, high + stride
-    best = float(brentq(surplus, low, high, xtol=1e-4)) if low < high else low
+    best = float(brentq(surplus, low, high, xtol=1e-5)) if low < high else low
     # What is left of the root's error is taken up along the curve's tangent, whose slope is the level.
     over, point = surplus(best), tried[best]
     return replace(point, rate=rate, excess=point.excess + 2 * math.log(2) * point.level * over)
@@ -147,4 +153,5 @@ def ideal_at(problem: Problem, rate: float) -> Ideal | None:
     snrs, rows, _ = directions(filling.Z, filling.encoder.T @ filling.encoder)
     bits = np.log2(1 + snrs) / 2
     sent = bits > min(_FEWEST_BITS, rate / 10)
-    return Ideal(problem, filling, rows[sent] @ gap.from_plant, bits[sent])
+    rows, bits = rows[sent] @ gap.from_plant, bits[sent]
+    return Ideal(problem, filling, plainest_turn(rows, gap.to_plant @ filling.Z @ gap.to_plant.T, bits) @ rows, bits)

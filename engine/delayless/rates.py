@@ -26,7 +26,7 @@ _WIDEST = 32  # The standard deviation, in symbols, beyond which low bits are se
 
 @dataclass(frozen=True)
 class Rates:
-    """Bits per sample, summed over the k packets, for a Gaussian input."""
+    """Bits per step, summed over the k packets, for a Gaussian input."""
 
     sum_rate: float  # What the real packets take.
     entropy: float
@@ -114,9 +114,9 @@ def _fit_step(code: Code, sum_rate: float, variance: Callable[[Code], float], sc
     if (least := excess(coarse) + sum_rate) >= sum_rate or sum_rate > most:
         nearest = most if sum_rate > most else round_up(least * 1.01)
         raise InputError(
-            f"Here the {code.family} code with k = {code.k} takes between {least:.3g} and {most} "
-            f"bits per sample, so it cannot take {sum_rate:g}. A sum rate of {nearest:g} works.",
-            [Action(f"Use {nearest:g} bits per sample", {"sum_rate": nearest})],
+            f"Here the {code.family} code with {code.k} packets takes between {least:.3g} and {most} "
+            f"bits per step, so it cannot take {sum_rate:g}. A sum rate of {nearest:g} works.",
+            [Action(f"Use {nearest:g} bits per step", {"sum_rate": nearest})],
         )
     fine = coarse - 3 - sum_rate / code.k - math.log2(code.ratio)
     while excess(fine) < 0:
@@ -125,7 +125,7 @@ def _fit_step(code: Code, sum_rate: float, variance: Callable[[Code], float], sc
 
 
 def at_sum_rate(code: Code, sum_rate: float, signal: Norms | float) -> Code:
-    """The same code with the step at which its packets take ``sum_rate`` bits per sample.
+    """The same code with the step at which its packets take ``sum_rate`` bits per step.
 
     ``signal`` is a fixed variance of v, or the norms of a lossless loop. In a loop v grows with the step, so
     every code has a least rate.

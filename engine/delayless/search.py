@@ -9,8 +9,10 @@ import numpy as np
 
 from engine import checks
 from engine.delayless.assignment import check_descriptions
+from engine.delayless.coded import RATIOS, CodedLoop, Outcome, coded_loop
 from engine.delayless.codes import FAMILIES, Code, Family, make_code
-from engine.delayless.jump import analyse, loss_ceiling
+from engine.delayless.gap import gap_of
+from engine.delayless.jump import Analysis, analyse, loss_ceiling
 from engine.delayless.loop import Loop
 from engine.delayless.loss_aware import try_loss_aware
 from engine.delayless.losses import Link, markov_chain, packet_channel, with_mean_loss
@@ -18,6 +20,7 @@ from engine.delayless.plant import GeneralizedPlant
 from engine.delayless.rates import COARSEST_CELL, MAX_PACKET_BITS, at_sum_rate, predicted_rates
 from engine.errors import Action, InputError
 from engine.numerics.rounding import round_up
+from engine.problem import Problem
 
 # Only the step relative to the signal matters, so one power of v serves every candidate.
 SIGNAL_VARIANCE = 100.0
@@ -25,12 +28,22 @@ SIGNAL_VARIANCE = 100.0
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A stable design. ``loss_aware_loop(plant, loop.code, link, SIGNAL_VARIANCE)`` rebuilds ``loop``."""
+    """A stable design. ``loss_aware_loop(plant, loop.code, link, SIGNAL_VARIANCE)`` rebuilds a single loop."""
 
-    loop: Loop
-    sum_rate: float
-    output_variance: float
-    radius: float
+    loop: Loop | CodedLoop
+    sum_rate: float  # What it spends on the link.
+    exact: Analysis | Outcome
+    budget: float  # What it was designed for: the bits of ``coded_loop``, or a single loop's at SIGNAL_VARIANCE.
+
+    @property
+    def output_variance(self) -> float:
+        """The cost."""
+        return self.exact.output_variance
+
+    @property
+    def radius(self) -> float:
+        """The growth per step of the second moments."""
+        return self.exact.radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +63,23 @@ class Search:
 
 def _front(candidates: Sequence[Candidate]) -> tuple[Candidate, ...]:
     front: list[Candidate] = []
-    # Rates that differ only by the root finder's tolerance count as equal.
-    for candidate in sorted(candidates, key=lambda c: (round(c.sum_rate, 2), c.output_variance)):
+
+    def level(candidate: Candidate) -> float:
+        """Rates that differ only by the root finder's tolerance, or by what is kept in reserve, count as equal."""
+        return candidate.budget if isinstance(candidate.loop, CodedLoop) else round(candidate.sum_rate, 2)
+
+    for candidate in sorted(candidates, key=lambda c: (level(c), c.output_variance)):
         if not front or candidate.output_variance < front[-1].output_variance:
             front.append(candidate)
     return tuple(front)
 
 
-def _candidate(plant: GeneralizedPlant, shape: Code, link: Link, rate: float) -> Candidate | None:
+def _candidate(plant: GeneralizedPlant | Problem, shape: Code, link: Link, rate: float) -> Candidate | None:
     """The loss-aware design of one code at just under a sum rate."""
+    if isinstance(plant, Problem):
+        bits = math.floor(100 * rate + 1e-6) / 100
+        coded = coded_loop(plant, shape.family, bits, shape.k, link, ratio=shape.ratio)
+        return Candidate(coded, coded.exact.sum_rate, coded.exact, bits) if coded else None
     aim = min(rate - 1e-3, MAX_PACKET_BITS * shape.k)
     # Bursts change var v from its design value, and the rate with it, so the aim is corrected a few times.
     for _ in range(4):
@@ -72,19 +93,20 @@ def _candidate(plant: GeneralizedPlant, shape: Code, link: Link, rate: float) ->
             return None
         spent = predicted_rates(code, exact.signal_variance).sum_rate
         if spent <= rate:
-            return Candidate(loop, spent, exact.output_variance, exact.radius)
+            return Candidate(loop, spent, exact, predicted_rates(code, SIGNAL_VARIANCE).sum_rate)
         aim -= 1.1 * (spent - rate) + 1e-3
     return None
 
 
-def _refusal(plant: GeneralizedPlant, shapes: Sequence[Code], link: Link, budget: float) -> InputError:
+def _refusal(plant: GeneralizedPlant | Problem, shapes: Sequence[Code], link: Link, budget: float) -> InputError:
     def works(channel: Link, rate: float) -> bool:
         return any(_candidate(plant, shape, channel, rate) for shape in shapes)
 
     k, loss = max(shape.k for shape in shapes), packet_channel(link, 1).loss
-    reason = f"No code found keeps this loop stable on {budget:g} bits per sample at {loss:.1%} loss."
+    reason = f"No code found keeps this loop stable on {budget:g} bits per step at {loss:.1%} loss."
     ceiling, actions = loss_ceiling(plant, k, link), []
-    low, high = budget, float(MAX_PACKET_BITS * k)
+    combinations = len(plant.inputs) if isinstance(plant, Problem) else 1
+    low, high = budget, float(MAX_PACKET_BITS * k * combinations)
     if loss >= ceiling:
         reason += f" No rate helps: with {k} packets the ceiling is {ceiling:.1%} loss on such a link."
     elif low < high and works(link, high):
@@ -92,7 +114,7 @@ def _refusal(plant: GeneralizedPlant, shapes: Sequence[Code], link: Link, budget
             middle = round_up(math.sqrt(low * high), 4)
             low, high = (low, middle) if works(link, middle) else (middle, high)
         reason += f" A budget of {high:g} bits works."
-        actions.append(Action(f"Allow {high:g} bits per sample", {"budget": high}))
+        actions.append(Action(f"Allow {high:g} bits per step", {"budget": high}))
     lower = (math.floor(1000 * share * min(loss, ceiling)) / 1000 for share in (0.9, 0.7, 0.5, 0.25, 0))
     if (less := next((p for p in lower if works(with_mean_loss(link, p), budget)), None)) is not None:
         reason += f" This budget works at {less:.1%} loss."
@@ -101,13 +123,13 @@ def _refusal(plant: GeneralizedPlant, shapes: Sequence[Code], link: Link, budget
 
 
 def search_designs(
-    plant: GeneralizedPlant,
+    plant: GeneralizedPlant | Problem,
     link: Link,
     budget: float,
     *,
     families: Sequence[Family] = FAMILIES,
     max_packets: int = 5,
-    ratios: Sequence[int] = (3, 5, 7, 9, 11, 13, 15),
+    ratios: Sequence[int] = RATIOS,
     levels: int = 12,
 ) -> Iterator[Search]:
     """Try every code at ``levels`` sum rates up to ``budget``, with loss-aware filters and acknowledgements.
@@ -115,7 +137,7 @@ def search_designs(
     Yields after each code. Rates are those of the Gaussian codebooks under loss, without packet headers, and
     the loss probability is taken not to depend on k. If nothing is stable, the error names what would be.
     """
-    budget = checks.number("The bit budget", budget, 0.01, 200)
+    budget = checks.number("The bit budget", budget, 0.01, 1000)
     levels, max_packets = checks.integer("levels", levels, 1, 200), check_descriptions(max_packets, least=1)
     markov_chain(link)
     shapes = [
@@ -126,7 +148,8 @@ def search_designs(
     ]
     if not shapes:
         raise InputError("There is no code to try: allow more families, packets or ratios.")
-    rates = np.linspace(budget, min(max(plant.least_rate, 1.0), budget), levels, endpoint=False)
+    least = (gap_of(plant) if isinstance(plant, Problem) else plant).least_rate
+    rates = np.linspace(budget, min(max(least, 1.0), budget), levels, endpoint=False)
     found: list[Candidate] = []
     for done, shape in enumerate(shapes, start=1):
         for rate in rates:

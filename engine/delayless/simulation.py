@@ -29,10 +29,13 @@ _SNAPSHOTS = 20
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """The measurements of a run so far. Rates are bits per sample, summed over the k packets.
+    """The measurements of a run so far. Rates are bits per step, summed over the k packets.
 
     ``reliable`` is false when the fourth moment is infinite or undecided. The sample variance is then usually
     far too low and its standard error means nothing: show ``exact``, and never judge stability from a run.
+
+    For a Problem, the run measures what the link adds: the control's distance from the LQG control on the same
+    noise. ``output_variance`` is that plus the perfect link's exact cost.
     """
 
     steps: int
@@ -112,7 +115,11 @@ class _Run:
         self.forecast = _forecast(loop, link, self.subset)
         books = [gaussian_codebooks(*pair) for pair in zip(loop.opened.codes, self.forecast.variances, strict=True)]
         self.books = [book for own in books for book in own]
-        self.stepper = Stepper(loop, [own[0].shift for own in books])
+        # A slow plant's own cost takes millions of steps to settle, and would hide what the link adds to it.
+        cut, self.offset = (
+            (loop.beside_lqg, loop.problem.perfect_cost) if isinstance(loop, CodedLoop) else (loop.opened, 0.0)
+        )
+        self.stepper = Stepper(cut, [own[0].shift for own in books])
         self.batch = max(1, self.steps // BATCHES)
         self.batch_sums = np.zeros(self.steps // self.batch + 1)
 
@@ -159,7 +166,7 @@ class _Run:
         return Simulation(
             steps=stepper.time,
             planned_steps=self.steps,
-            output_variance=float(self.batch_sums.sum() / done),
+            output_variance=self.offset + float(self.batch_sums.sum() / done),
             standard_error=float(means.std(ddof=1) / math.sqrt(len(means))) if len(means) >= 8 else None,
             signal_variance=float(stepper.squares[0, :, 2].sum() / done),
             noises=tuple(

@@ -227,8 +227,8 @@ class Stepper:
     the steps with j packets, and their sums of (decoded - v)^2 and of v^2 for combination i.
     """
 
-    def __init__(self, loop: Cuttable, shift: int | Sequence[int] = 0) -> None:
-        self.cut = cut = loop.opened
+    def __init__(self, loop: Cuttable | OpenLoop, shift: int | Sequence[int] = 0) -> None:
+        self.cut = cut = loop if isinstance(loop, OpenLoop) else loop.opened
         self.time, self.diverged = 0, False
         self.state = np.zeros(cut.ahead.shape[1])
         self.tally = np.zeros((len(cut.codes) * cut.packets, 2 * REACH + 3), dtype=np.int64)

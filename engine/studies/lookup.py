@@ -48,7 +48,7 @@ def find(route: str, task: str = "run") -> tuple[type[Settings], Callable[[Any],
 def settings_for(route: str, given: dict[str, Any], version: int | None = None) -> Settings:
     """A route's settings. Those not given take the values that its page would suggest."""
     kind, _ = find(route)
-    stated, given = given, kind.migrated(given, version or implied_version(given))
+    stated, given = given, kind.migrated(given, version or implied_version(given, kind.specs()))
     if unknown := sorted(set(given) - set(kind.specs())):
         raise InputError(f"The page {route} has no setting “{unknown[0][:40]}”.")
     settings = kind.complete(**given)

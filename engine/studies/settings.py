@@ -167,7 +167,7 @@ class Settings(BaseModel):
     def from_address(cls, query: Mapping[str, Any]) -> tuple[Self, list[str]]:
         """The settings in a query string, and a sentence for each value that had to be mended."""
         last = {name: value[-1] if isinstance(value, list) else value for name, value in query.items()}
-        version = {"1": 1, str(VERSION): VERSION, None: implied_version(last)}.get(last.get("v"))
+        version = {"1": 1, str(VERSION): VERSION, None: implied_version(last, cls.specs())}.get(last.get("v"))
         given, notices = cls._mend(cls.migrated(last, version or VERSION))
         if version is None:
             notices.append("It has an unknown format version, so some settings may be missing.")

@@ -10,6 +10,7 @@ from typing import Any
 VERSION = 2
 
 _OPEN_IN_1 = {"output": 1, "process_noise": 1.0, "sensor_noise": 0.1, "Q": "", "R": "", "filter": "box"}
+_OPEN_IN_1 |= {"formulation": "single_loop"}
 _OPEN_IN_1["objective"] = "stability"
 _GALLERY_IN_1: dict[str, dict[str, Any]] = {
     "anytime_1": {"process_noise": 60.0, "sensor_noise": 2.0},
@@ -26,10 +27,13 @@ _GALLERY_IN_1: dict[str, dict[str, Any]] = {
 }
 # Settings that only a paper's own method has, each with the setting that now selects that method.
 _PAPER_ONLY = {"knows_input": "filter", "bin_width": "filter", "every": "filter"}
+_SINGLE_LOOP_ONLY = ("control_weight", "snr", "step", "assignment", "correlation", "filters", "policy", "feedback")
 
 
-def implied_version(given: Collection[str]) -> int:
-    """The version of settings that state none, such as a script's: 1 if they make sense only there."""
+def implied_version(given: Collection[str], names: Collection[str]) -> int:
+    """The version of settings that state none, for a page with these ``names``: 1 if they make sense only there."""
+    if "formulation" in names and "formulation" not in given and any(name in given for name in _SINGLE_LOOP_ONLY):
+        return 1
     if "output" in given or any(name in given and selector not in given for name, selector in _PAPER_ONLY.items()):
         return 1
     return VERSION

@@ -14,12 +14,13 @@ from engine.studies.delayless.codes import SWITCHES, CodesResult, CodesSettings,
 MULTIPLE, INDEPENDENT = FAMILY_COLOURS["multiple"], FAMILY_COLOURS["independent"]
 PACKETS = (fig.SKY, fig.ORANGE, fig.PURPLE, fig.OLIVE, fig.GREEN)
 CELLS = ("#b5dcf2", "#f2d699", "#a0dcc9", "#e5c0d9")  # Opaque, so that dark digits show on both themes.
-SUM_RATE = "Sum rate (bits per sample)"
+SUM_RATE = "Bits per step"
 
 
 def _story(settings: CodesSettings, result: CodesResult) -> str:
     sample = result.sample
-    start = f"The value {number(settings.value, 7)} is sent as index {number(sample.index, 7)}. "
+    whose = "The value" if settings.single else f"Combination {result.followed + 1}: the value"
+    start = f"{whose} {number(settings.value, 7)} is sent as index {number(sample.index, 7)}. "
     if sample.decoded is None:
         return start + "Nothing arrives, so the decoder acts on its prediction"
     count = sum(sample.arrived)
@@ -137,7 +138,7 @@ def noise(settings: CodesSettings, result: CodesResult) -> Figure:
 
 
 def efficiency(settings: CodesSettings, result: CodesResult) -> Figure:
-    curve, limit = result.efficiencies, result.lemmas.limit_efficiency
+    curve, limit = result.efficiencies, 1 / settings.k
     ends = [0, max(curve.sum_rates[-1], result.rates.sum_rate)]
     traces = [
         fig.line(curve.sum_rates.round(2), curve.efficiencies.round(3), "Any step", MULTIPLE),
@@ -145,10 +146,11 @@ def efficiency(settings: CodesSettings, result: CodesResult) -> Figure:
         fig.points([result.rates.sum_rate], [result.efficiency], "Your step", size=11),
     ]
     axes = fig.axis(SUM_RATE), fig.axis("Efficiency", rangemode="tozero")
-    return fig.figure("Lemma 6: as the step shrinks, efficiency falls to 1/k", traces, *axes)
+    return fig.figure(f"Lemma 6: as the step shrinks, efficiency falls to 1/{settings.k}", traces, *axes)
 
 
 def correlated(settings: CodesSettings, result: CodesResult) -> Figure:
+    assert result.lemmas and result.correlations is not None and result.correlated_rates is not None
     bounds, grid = result.lemmas, result.correlations.round(4)
     traces = [
         fig.line(grid, result.correlated_rates.round(3), "Correlated", MULTIPLE),
@@ -160,7 +162,7 @@ def correlated(settings: CodesSettings, result: CodesResult) -> Figure:
 
 
 def measured_noise(settings: CodesSettings, result: Subsets) -> Figure:
-    own = [row for row in result.averages if row.step == settings.step]
+    own = [row for row in result.averages if row.step == result.step]
     trace = fig.points([row.size for row in own], db([row.noise for row in own]), "Measured", symbol="x", size=10)
     return fig.figure("Measured noise", [trace], _packets_axis(settings.k), fig.axis("Noise variance (dB)"))
 

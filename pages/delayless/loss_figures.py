@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.figures.delayless import FAMILY_COLOURS, FAMILY_SYMBOLS, cost_axis, db
+from components.figures.delayless import FAMILY_COLOURS, FAMILY_SYMBOLS, CostScale, db
 from components.view import Figure
 from engine.delayless.search import Search
-from engine.studies.delayless.comparison import LossResult, LossSettings, percent
+from engine.studies.delayless.comparison import LossResult, percent
 from engine.studies.delayless.contenders import NAMES
 from engine.studies.delayless.loss import Simulated, applying, describe, margin
+from engine.studies.delayless.loss_settings import LossSettings
 
 DASHES = {"single": "dot", "repetition": "dashdot", "independent": "dash", "multiple": "solid"}
 HEIGHT_DB = 12  # Above the worst lossless variance; the curves themselves go to infinity.
@@ -27,42 +28,54 @@ def _right(settings: LossSettings, result: LossResult) -> float:
 
 def variances(settings: LossSettings, result: LossResult) -> Figure:
     traces, starts, loss, right = [], [], settings.mean_loss, _right(settings, result)
-    shapes = [fig.forbidden(result.ceiling, right, f"Ceiling for k = {settings.k}")] if result.ceiling < 1 else []
+    scale, ceiling = CostScale.of(settings), f"Ceiling for {settings.k} packets"
+    shapes = [fig.forbidden(result.ceiling, right, ceiling)] if result.ceiling < 1 else []
     for family, entry in result.contenders.items():
         curve, colour = entry.variances, FAMILY_COLOURS[family]
-        y, style = db(curve.output_variance), {"dash": DASHES[family], "legendgroup": family}
+        y, style = scale.height(curve.output_variance), {"dash": DASHES[family], "legendgroup": family}
         width = 3.5 if family == result.best else 2
-        traces.append(fig.line(curve.losses.round(5), y, NAMES[family], colour, width=width, **style))
-        starts += [y[0]] if np.isfinite(y[0]) else []
-    perfect = float(db(result.least_variance))
-    low = min([*starts, perfect] if np.isfinite(perfect) else starts or [0.0])
-    span = low - 0.6, max(starts, default=low) + HEIGHT_DB
-    if np.isfinite(perfect):
-        shapes.append(fig.rule(perfect, "Perfect link", along="y"))
+        line = fig.line(curve.losses.round(5), y, NAMES[family], colour, width=width, **style)
+        traces.append(scale.labelled(line, curve.output_variance))
+        starts += [height for height in y[:1] if np.isfinite(height)]
+    if settings.single:
+        perfect = float(db(result.least_variance))
+        low = min([*starts, perfect] if np.isfinite(perfect) else starts or [0.0])
+        span = low - 0.6, max(starts, default=low) + HEIGHT_DB
+        if np.isfinite(perfect):
+            shapes.append(fig.rule(perfect, "Perfect link", along="y"))
+    else:
+        here = [float(scale.height(entry.exact.output_variance)) for entry in result.contenders.values()] or [0.0]
+        span = max(min(starts + here), min(here) - HEIGHT_DB) - 2, max(max(here) + 3, HEIGHT_DB)
     shapes.append(fig.rule(loss, "Your link"))
     if result.best:
-        here = db([result.contenders[result.best].exact.output_variance])
-        traces.append(fig.points([loss], here, "", symbol="circle-open", size=16))
-    when = "on a loss-free link" if settings.filters == "fixed" else "by design"
-    caption = f"Exact {settings.cost_name}; each code takes {settings.sum_rate:.3g} bits per sample {when}"
+        cost = [result.contenders[result.best].exact.output_variance]
+        traces.append(scale.labelled(fig.points([loss], scale.height(cost), "", symbol="circle-open", size=16), cost))
+    if not settings.single:
+        caption = f"Exact cost; each code is designed for your link, within {settings.sum_rate:.3g} bits per step"
+    else:
+        when = "on a loss-free link" if settings.fixed_filters else "by design"
+        caption = f"Exact {settings.cost_name}; each code takes {settings.sum_rate:.3g} bits per step {when}"
     if settings.channel == "bursts":
         low, high = sorted((settings.loss_good, settings.loss_bad))
         caption += f"; bursts from {percent(low)} to {percent(high)}, else independent"
-    return fig.figure(caption, traces, loss_axis(settings, right), cost_axis(settings, span), shapes=shapes)
+    return fig.figure(caption, traces, loss_axis(settings, right), scale.axis(span), shapes=shapes)
 
 
 def radii(settings: LossSettings, result: LossResult) -> Figure:
-    traces, fixed = {}, settings.filters == "fixed"
-    for family, entry in result.contenders.items():
+    traces, fixed = {}, settings.fixed_filters
+    curves = {family: entry.radii for family, entry in result.contenders.items() if entry.radii}
+    for family, curve in curves.items():
         name, colour, dash = NAMES[family], FAMILY_COLOURS[family], DASHES[family]
         if fixed and family != "single":
             name, colour, dash = f"Every code with {settings.k} packets", fig.PURPLE, "solid"
-        traces[name] = fig.line(entry.radii.losses.round(4), entry.radii.radius.round(4), name, colour, dash=dash)
+        traces[name] = fig.line(curve.losses.round(4), curve.radius.round(4), name, colour, dash=dash)
     # A slow plant's radius starts just under 1, so the frame closes in on it.
-    gap = max(1 - min(entry.radii.radius.min() for entry in result.contenders.values()), 1e-3)
+    gap = max(1 - min(curve.radius.min() for curve in curves.values()), 1e-3)
     span = max(1 - 1.4 * gap, 0), 1 + 0.6 * gap
     return fig.figure(
-        "Only total loss destabilises, so with fixed filters only k matters" if fixed else "Where each code breaks",
+        "Only total loss destabilises, so with fixed filters only the number of packets matters"
+        if fixed
+        else "Where each code breaks",
         list(traces.values()),
         loss_axis(settings, result.reach),
         fig.axis("Spectral radius", span),
@@ -74,7 +87,7 @@ def radii(settings: LossSettings, result: LossResult) -> Figure:
 
 
 def simulated(settings: LossSettings, result: Simulated) -> dict[str, Figure]:
-    marks, rates = [], []
+    marks, rates, scale = [], [], CostScale.of(settings)
     for family, name in NAMES.items():
         points = sorted((p for p in result.points if p.loop.code.family == family), key=lambda p: p.loss)
         if not points:
@@ -82,21 +95,27 @@ def simulated(settings: LossSettings, result: Simulated) -> dict[str, Figure]:
         losses, colour = [point.loss for point in points], FAMILY_COLOURS[family]
         values = np.array([point.run.output_variance for point in points])
         half = np.nan_to_num([margin(point.run) for point in points])
-        bars = fig.error_bars(db(1 + half / values), -db((1 - half / values).clip(1e-3)), colour)
+        heights, lows = scale.height(values), np.where(half < values, values - half, np.nan)
+        below = np.fmin(heights - scale.height(lows), 30)
+        bars = fig.error_bars(scale.height(values + half) - heights, below, colour)
         symbols = [FAMILY_SYMBOLS[family] + ("" if point.run.reliable else "-open") for point in points]
         marker = {"symbol": symbols, "size": 9, "color": colour}
-        drawn = fig.points(losses, db(values), marker=marker, error_y=bars, legendgroup=family)
-        marks.append(fig.exact(drawn, low=db(np.where(half < values, values - half, np.nan))))
+        drawn = fig.points(losses, heights, marker=marker, error_y=bars, legendgroup=family)
+        if scale.perfect is None:
+            marks.append(fig.exact(drawn, low=db(lows)))
+        else:
+            ends = {"low": lows / scale.perfect, "high": (values + half) / scale.perfect}
+            marks.append(fig.exact(scale.labelled(drawn, values), **ends))
         sent = [point.run.sum_rate for point in points]
         rates.append(fig.line(losses, sent, name, colour, dash=DASHES[family], mode="lines+markers", marker=marker))
     marks.append(fig.points([np.nan], [np.nan], "Simulated (open: unreliable)"))
     return {
-        "variance": fig.figure("Simulated points", marks, loss_axis(settings), cost_axis(settings)),
+        "variance": fig.figure("Simulated points", marks, loss_axis(settings), scale.axis()),
         "rates": fig.figure(
             "Bits really sent: losses raise the signal's power, and the rate with it",
             rates,
             loss_axis(settings),
-            fig.axis("Sum rate (bits per sample)"),
+            fig.axis("Bits per step"),
         ),
     }
 
@@ -104,30 +123,30 @@ def simulated(settings: LossSettings, result: Simulated) -> dict[str, Figure]:
 def front(settings: LossSettings, search: Search) -> dict[str, Figure]:
     if search.best is None:
         return {}
-    line = [c.sum_rate for c in search.front], db([c.output_variance for c in search.front])
-    traces = [fig.line(*line, "Front", width=1.5, shape="hv", hoverinfo="skip")]
+    scale, costs = CostScale.of(settings), [c.output_variance for c in search.front]
+    line = [c.sum_rate for c in search.front], scale.height(costs)
+    traces = [scale.labelled(fig.line(*line, "Front", width=1.5, shape="hv", hoverinfo="skip"), costs)]
     for family, name in NAMES.items():
         if own := [c for c in search.candidates if c.loop.code.family == family]:
             sizes = [13 if c in search.front else 7 for c in own]
             look: dict[str, Any] = {"symbol": FAMILY_SYMBOLS[family], "color": FAMILY_COLOURS[family]}
-            traces.append(
-                fig.points(
-                    [c.sum_rate for c in own],
-                    db([c.output_variance for c in own]),
-                    name,
-                    marker=look | {"size": sizes, "opacity": 1, "line": {"width": 0}},
-                    text=[describe(c.loop.code) for c in own],
-                    customdata=[applying(c) for c in own],
-                    hovertemplate="%{text}<br>%{x:.2f} bits, %{y:.2f} dB<extra></extra>",
-                )
+            marks = fig.points(
+                [c.sum_rate for c in own],
+                scale.height([c.output_variance for c in own]),
+                name,
+                marker=look | {"size": sizes, "opacity": 1, "line": {"width": 0}},
+                text=[f"{describe(c.loop.code)}<br>{scale.title}: {scale.text(c.output_variance)}" for c in own],
+                customdata=[applying(c) for c in own],
             )
-    span = line[1][-1] - 0.5, max(line[1][0] + 1, line[1][-1] + 4)
+            hover = {"hovertemplate": "%{text}, on %{x:.2f} bits<extra></extra>"}
+            traces.append(scale.labelled(marks, [c.output_variance for c in own]) | hover)
+    span = line[1][-1] - (0.5 if settings.single else 2), max(line[1][0] + 1, line[1][-1] + 4)
     caption = "Stable designs, with the front in large markers: click one to apply it"
     star = fig.points(
         [settings.mean_loss], line[1][-1:], "Best found", fig.PURPLE, symbol="star", size=15,
         customdata=[applying(search.best)],
     )  # fmt: skip
     return {
-        "front": fig.figure(caption, traces, fig.axis("Sum rate (bits per sample)"), cost_axis(settings, span)),
-        "variance": fig.figure("Best found", [star], loss_axis(settings), cost_axis(settings)),
+        "front": fig.figure(caption, traces, fig.axis("Bits per step"), scale.axis(span)),
+        "variance": fig.figure("Best found", [scale.labelled(star, costs[-1:])], loss_axis(settings), scale.axis()),
     }

@@ -1,12 +1,13 @@
-"""The least variance against bits per sample."""
+"""The least cost against bits per step."""
 
 import numpy as np
 
 from components import figures as fig
-from components.controls import PLANT
-from components.figures.delayless import DETAILS, RUNS, SECTION, SOURCE, cost_axis, db
+from components.figures.delayless import DETAILS, LOOP, RUNS, SECTION, SOURCE, CostScale, Sent
 from components.page import Job, Page
+from components.performance import performance_table, ratio_text
 from components.view import Download, Figure, Table, View, number
+from engine.delayless.rate_cost import Ideal
 from engine.errors import Action
 from engine.studies.delayless import rate as study
 from engine.studies.delayless.rate import Checked, Measured, RateResult, RateSettings
@@ -24,20 +25,22 @@ RATES = {
 
 
 def bound(settings: RateSettings, result: RateResult) -> Figure:
-    curve, design = result.curve, result.design
+    curve, design, scale = result.curve, result.design, CostScale.of(settings)
     left = max(curve.least_rate - 0.4, 0)
-    right = max(curve.least_rate + 4, design.rate + 0.2 if design else 0)
-    traces = [fig.line(curve.rates.round(4), db(curve.variances), "Least possible", fig.STATE, width=3)]
-    if curve.least_variance > 0:
-        perfect = db([curve.least_variance] * 2)
+    right = max(curve.least_rate + 4 if settings.single else curve.rates[-1], design.rate + 0.2 if design else 0)
+    least = fig.line(curve.rates.round(4), scale.height(curve.variances), "Least possible", fig.STATE, width=3)
+    traces = [scale.labelled(least, curve.variances)]
+    if settings.single and curve.least_variance > 0:
+        perfect = scale.height([curve.least_variance] * 2)
         traces.append(fig.line([curve.least_rate, right], perfect, "Perfect link", fig.GREY, dash="dash", width=1.5))
     if design:
-        traces.append(fig.points([design.rate], db([design.output_variance]), "Your design", size=13))
+        cost = [design.output_variance]
+        traces.append(scale.labelled(fig.points([design.rate], scale.height(cost), "Your design", size=13), cost))
     return fig.figure(
         "Each further bit buys less: no code gets below this curve",
         traces,
-        fig.axis("Bits per sample", (left, right)),
-        cost_axis(settings),
+        fig.axis("Bits per step", (left, right)),
+        scale.axis(),
         shapes=[fig.forbidden(left, curve.least_rate, "No stable loop")] if result.floor else [],
     )
 
@@ -47,16 +50,37 @@ def responses(result: RateResult) -> Figure:
         fig.line(study.FREQUENCIES.round(5), result.gains[key].round(2), name, colour, dash=dash)
         for key, (name, colour, dash) in FILTERS.items()
     ]
-    axes = fig.axis("Frequency (radians per sample)", log=True, dtick=1), fig.axis("Gain (dB)")
+    axes = fig.axis("Frequency (radians per step)", log=True, dtick=1), fig.axis("Gain (dB)")
     return fig.figure("The optimal filters at this SNR", traces, *axes)
+
+
+def shared_view(settings: RateSettings, result: RateResult) -> View:
+    figures, ideal = {"bound": bound(settings, result)}, result.design
+    facts = {"Least rate": f"{number(result.curve.least_rate)} bits per step"}
+    if not isinstance(ideal, Ideal):
+        return View(result.verdict, figures, facts)
+    facts |= {"Cost": ratio_text(ideal.performance.ratio), "Combinations sent": str(len(ideal.bits))}
+    if settings.sampled:
+        facts["Bits per second"] = number(settings.sum_rate / settings.sample_time)
+    figures["shares"], sent = Sent(ideal.problem, ideal.combinations, ideal.bits, ideal.error).shown("the best scheme")
+    return View(
+        result.verdict,
+        figures,
+        facts,
+        [sent, performance_table(ideal.problem, ideal.performance)],
+        [Download("Combinations", "delayless_combinations", {"combinations": ideal.combinations, "bits": ideal.bits})],
+        status="Run measures real quantisers. Cross-check solves for the least cost in another way.",
+    )
 
 
 def view(settings: RateSettings) -> View:
     result = study.run(settings)
+    if not settings.single:
+        return shared_view(settings, result)
     figures = {"bound": bound(settings, result)}
     facts = {
         "SNR floor": number(result.floor, 4),
-        "Least rate": f"{number(result.curve.least_rate)} bits per sample",
+        "Least rate": f"{number(result.curve.least_rate)} bits per step",
         "With a perfect link": number(result.curve.least_variance, 4),
     }
     if not (result.design and result.filters):
@@ -71,35 +95,41 @@ def view(settings: RateSettings) -> View:
     )
 
 
+def _points_table(settings: RateSettings, result: Measured, scale: CostScale) -> Table:
+    head, rows = [f"Measured {scale.name}", "Exact", *(name for name, *_ in RATES.values())], []
+    for point in result.points:
+        costs = (scale.text(each.output_variance) for each in (point.run, point.run.exact))
+        cells = [*costs, *(f"{getattr(point.run, key):.3f}" for key in RATES)]
+        if settings.single:
+            rows.append([number(point.loop.code.step), *cells, f"{point.rate_bound:.3f}"])
+        else:
+            rows.append([str(len(point.run.noises)), *cells])
+    note = "Rates are bits per step. Huffman is fitted to the run itself; the Gaussian codebook is fixed beforehand."
+    if settings.single:
+        return Table("A dithered quantiser between these filters", ["Step Δ", *head, "½ log₂(1 + SNR)"], rows, note)
+    note += " Costs are multiples of the perfect link's. A run measures what the link adds to that."
+    return Table("A dithered quantiser for each combination", ["Combinations", *head], rows, note)
+
+
 def show_points(settings: RateSettings, result: Measured) -> View:
-    runs = [point.run for point in result.points]
-    variances = db([run.output_variance for run in runs])
+    runs, scale = [point.run for point in result.points], CostScale.of(settings)
+    costs = [run.output_variance for run in runs]
     traces = [
-        fig.points([getattr(run, key) for run in runs], variances, name, colour, symbol=symbol, size=size)
+        fig.points([getattr(run, key) for run in runs], scale.height(costs), name, colour, symbol=symbol, size=size)
         for key, (name, colour, symbol, size) in RATES.items()
     ]
-    rows = [
-        [
-            number(point.loop.code.step),
-            number(point.run.output_variance, 4),
-            number(point.run.exact.output_variance, 4),
-            *(f"{rate:.3f}" for rate in (point.rate_bound, *(getattr(point.run, key) for key in RATES))),
-        ]
-        for point in result.points
-    ]
-    head = ["Step Δ", "Measured variance", "Exact", "½ log₂(1 + SNR)", *(name for name, *_ in RATES.values())]
-    note = "Rates are bits per sample. Huffman is fitted to the run itself; the Gaussian codebook is fixed beforehand."
+    traces = [scale.labelled(trace, costs) for trace in traces]
     return View(
         result.verdict,
-        {"bound": fig.figure("Operating points", traces, fig.axis("Bits per sample"), cost_axis(settings))},
-        tables=[Table("A dithered quantiser between these filters", head, rows, note)],
-        progress=len(runs) / result.total,
-        status=f"{len(runs)} of {result.total} quantisers, {settings.samples:,} samples each",
+        {"bound": fig.figure("Operating points", traces, fig.axis("Bits per step"), scale.axis())},
+        tables=[_points_table(settings, result, scale)],
+        progress=len(runs) / max(result.total, 1),
+        status=f"{len(runs)} of {result.total} runs, {settings.samples:,} steps each",
     )
 
 
 def show_checks(settings: RateSettings, result: Checked) -> View:
-    design, traces = result.design, []
+    design, scale, traces = result.design, CostScale.of(settings), []
     rows = [["Riccati iteration (this page)", number(design.output_variance, 7), "–", "–", "–"]]
     for name, check, symbol in (
         ("Information bound", result.bound, "triangle-up-open"),
@@ -107,39 +137,45 @@ def show_checks(settings: RateSettings, result: Checked) -> View:
     ):
         if check is None:
             continue
-        variance, gap = (np.nan, "–") if check.variance is None else (check.variance, f"{check.gap:+.1e}")
-        rows.append([name, number(variance, 7), gap, f"{check.solver}: {check.status}", f"{check.seconds:.2f} s"])
-        traces.append(fig.points([design.rate], db([variance]), name, fig.SKY, symbol=symbol, size=22))
+        cost, gap = (np.nan, "–") if check.variance is None else (check.variance, f"{check.gap:+.1e}")
+        rows.append([name, number(cost, 7), gap, f"{check.solver}: {check.status}", f"{check.seconds:.2f} s"])
+        mark = fig.points([design.rate], scale.height([cost]), name, fig.SKY, symbol=symbol, size=22)
+        traces.append(scale.labelled(mark, [cost]))
+    head = ["Method", scale.name.capitalize(), "Relative gap", "Solver", "Time"]
     return View(
         result.verdict,
-        {"bound": fig.figure("Cross-checks", traces, fig.axis("Bits per sample"), cost_axis(settings))},
-        tables=[
-            Table("Three ways to the least variance", ["Method", "Variance", "Relative gap", "Solver", "Time"], rows)
-        ],
-        status=f"{result.youla.rounds if result.youla else 0} rounds of the cone program",
+        {"bound": fig.figure("Cross-checks", traces, fig.axis("Bits per step"), scale.axis())},
+        tables=[Table(f"The least {scale.name}, by unrelated methods", head, rows)],
+        status=f"{result.youla.rounds} rounds of the cone program" if result.youla else "The bound is solved",
     )
 
 
 HOW = r"""
-The encoder filters the measurement $y$ and the last decoded value $w$ into a signal $v$. A quantiser adds noise
-$q$, and the decoder turns the result into the control:
+With **every input and sensor**, the curve comes from reverse water-filling. Each uncorrelated combination of what
+the controller does not yet know has a worth $\mu$: the cost, now and later, of not sending it. Those worth more than a
+water level $\ell$ get $\tfrac12\log_2(\mu/\ell)$ bits, and the rest get none. For Gaussian noise this is the least
+directed information at that cost (Tanaka, Mohajerin Esfahani and Mitter, *LQG Control with Minimum Directed
+Information*). The axis stretches the distance from the perfect link, so that 1.01 and 1.001 times can be told apart.
+
+In **the single loop**, the encoder filters the measurement $y$ and the last decoded value $w$ into a signal $v$. A
+quantiser adds noise $q$, and the decoder turns the result into the control:
 
 $$
 v = L_y\, y + L_w z^{-1} w, \qquad w = v + q, \qquad u = F w.
 $$
 
 A signal-to-noise ratio $\gamma = \operatorname{var} v / \operatorname{var} q$ takes at least
-$\tfrac12\log_2(1+\gamma)$ bits per sample. Stabilising filters exist exactly when $\gamma$ exceeds the **floor**
+$\tfrac12\log_2(1+\gamma)$ bits per step. Stabilising filters exist exactly when $\gamma$ exceeds the **floor**
 $\prod |p_i|^2 - 1$, over the unstable poles $p_i$. A coupled Riccati iteration finds the best ones, scaled for
 $\operatorname{var} q = 1$.
 
-**Run** keeps these filters and puts ten dithered quantisers between them, as in the paper's Figure 3. A coarse step
+**Run** puts real dithered quantisers in the loop, as in the paper's Figure 3. Between fixed filters a coarse step
 never destabilises the loop: $v$ grows until its SNR clears the floor. Uniform noise costs about 0.25 bit more than the
-bound, and code words of whole bits a little more again, with never less than one bit per sample. The entropy ignores
+bound, and code words of whole bits a little more again, with never less than one bit apiece. The entropy ignores
 the dither's value, which costs more at very low rates.
 
-**Cross-check** solves the same problem twice more: a semidefinite program bounds every causal scheme from below, and
-a cone program over Youla parameters finds FIR filters from above.
+**Cross-check** solves the same problem again: a semidefinite program bounds every causal scheme from below, and for
+the single loop a cone program over Youla parameters finds FIR filters from above.
 """
 
 PAGE = Page(
@@ -150,13 +186,14 @@ PAGE = Page(
     question="What does each bit per sample buy?",
     settings=RateSettings,
     view=view,
-    controls=(*PLANT, "snr"),
+    controls=(*LOOP, "snr", "sum_rate"),
     more={"Plant details": DETAILS, "Advanced": RUNS},
     presets=[
         Action("The paper's design", {"plant": "delayless", "snr": 133}),
         Action("Near the floor", {"plant": "delayless", "snr": 17}),
+        Action("A quadrotor", {"plant": "quadrotor"}),
     ],
-    figures={"bound": "main", "filters": "wide"},
+    figures={"bound": "main", "filters": "wide", "shares": "wide"},
     jobs=[
         Job(study.measure, show_points, adds=True, warm={"samples": 10_000}),
         Job(study.cross_check, show_checks, "Cross-check", adds=True, ignores=RUNS),

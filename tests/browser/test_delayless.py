@@ -5,7 +5,7 @@ def test_the_floor_has_a_way_out_and_a_run_adds_points(screen):
     screen.open("/delayless/rate", snr=10, samples=10_000).says("floor of 15")
     assert "Least possible" in screen.traces("bound")
     screen.verdict.get_by_role("button").click()
-    screen.says("bits per sample can hold")
+    screen.says("bits per step can hold")
     screen.run()
     screen.says("Real packets cost")
     expect(screen.page.locator("[data-figure=bound]")).to_contain_text("Huffman")
@@ -29,3 +29,12 @@ def test_a_found_design_is_applied_with_a_click(screen):
     screen.address(filters="aware")
     screen.says("Best at 10%")
     screen.says(f"variance is {found} ")
+
+
+def test_a_quadrotor_shows_its_combinations_and_can_go_back_from_the_single_loop(screen):
+    screen.open("/delayless/loss", plant="quadrotor").says("4 combinations")
+    expect(screen.page.locator("[data-figure=shares]")).to_contain_text("for thrust")
+    expect(screen.page.get_by_text("On total loss")).to_be_hidden()
+    screen.open("/delayless/loss", plant="quadrotor", formulation="single_loop").says("in use")
+    screen.click("Use every input and sensor")
+    screen.says("4 combinations")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -12,18 +12,28 @@ import numpy as np
 from engine.checks import Floats, Ints
 from engine.delayless import paper
 from engine.delayless.assignment import IndexAssignment, index_assignment
+from engine.delayless.coded import CodedLoop, Outcome, coded_loop
 from engine.delayless.codes import Code, approximate_noise, expansion_factor
 from engine.delayless.design import Design, decibels
-from engine.delayless.experiments import SubsetAverage, fixed_subsets, subset_averages
-from engine.delayless.lemmas import EfficiencyCurve, Lemmas, efficiency_curve, largest_step, lemmas
+from engine.delayless.experiments import SubsetAverage, fixed_counts, fixed_subsets, subset_averages
+from engine.delayless.lemmas import EfficiencyCurve, Lemmas, check_needed, efficiency_curve, largest_step, lemmas
+from engine.delayless.obstacles import obstacle
 from engine.delayless.packets import Codec
-from engine.delayless.rates import Rates, practical_efficiency, predicted_rates
-from engine.delayless.search import COARSEST_CELL
+from engine.delayless.rates import COARSEST_CELL, Rates, practical_efficiency, predicted_rates
 from engine.errors import Action, InputError
 from engine.numerics.rounding import rounded
-from engine.studies.delayless.choice import DelaylessChoice, packets_setting, ratio_setting, way_out
+from engine.studies.delayless.choice import (
+    MOST_BITS,
+    SHARED,
+    SINGLE_LOOP,
+    DelaylessChoice,
+    offering_the_papers_plant,
+    packets_setting,
+    ratio_setting,
+)
+from engine.studies.delayless.wording import combinations_text, obstacle_text
 from engine.studies.settings import setting
-from engine.studies.verdict import Verdict
+from engine.studies.verdict import Verdict, times_text
 
 PAPER_MAPS = {(table.k, table.ratio): table for table in paper.MAPS.values()}
 SWITCHES = tuple(f"packet_{number}" for number in range(1, 6))
@@ -41,34 +51,53 @@ def _lowest_correlation(k: int) -> float:
 
 class CodesSettings(DelaylessChoice):
     k: int = packets_setting()
-    needed: int = setting(2, "Packets that must suffice, k′", 1, 5, step=1)
+    needed: int = setting(2, "Packets that must suffice", 1, 5, step=1)
     ratio: int = ratio_setting()
-    step: float = setting(1.3856, "Fine step Δ", 1e-4, 1e7, log=True, per_plant=True)
-    assignment: str = setting("best", "Index map", options={"best": "Least noise (ours)", "paper": "The paper's table"})
+    step: float = setting(1.3856, "Fine step Δ", 1e-4, 1e7, log=True, per_plant=True, when=SINGLE_LOOP)
+    sum_rate: float = setting(
+        10.0,
+        "Bits per step",
+        1,
+        MOST_BITS,
+        step=0.1,
+        per_plant=True,
+        when=SHARED,
+        help="A mean, summed over the packets.",
+    )
+    combination: int = setting(1, "Combination to follow", 1, 60, step=1, span=(1, 6), per_plant=True, when=SHARED)
+    assignment: str = setting(
+        "best", "Index map", options={"best": "Least noise (ours)", "paper": "The paper's table"}, when=SINGLE_LOOP
+    )
     value: float = setting(9.3, "Value to send, in steps", -1e6, 1e6, step=0.1)
     packet_1: bool = _switch(1)
     packet_2: bool = _switch(2)
     packet_3: bool = _switch(3)
     packet_4: bool = _switch(4)
     packet_5: bool = _switch(5)
-    correlation: float = setting(-0.2, "Noise correlation ρ (Lemma 5)", -1, 0, step=0.01)
+    correlation: float = setting(-0.2, "Noise correlation ρ (Lemma 5)", -1, 0, step=0.01, when=SINGLE_LOOP)
 
     def code(self) -> Code:
-        """Unrotated, so that packet i always carries column i of the map."""
+        """The single loop's. Unrotated, so that packet i always carries column i of the map."""
         table = index_assignment(self.k, self.ratio)
         if self.assignment == "paper":
             if (self.k, self.ratio) not in PAPER_MAPS:
                 raise InputError(
-                    f"The paper prints no map for k = {self.k} and ratio {self.ratio}.",
+                    f"The paper prints no map for {self.k} packets and ratio {self.ratio}.",
                     [Action("Use our map", {"assignment": "best"})],
                 )
             table = PAPER_MAPS[self.k, self.ratio]
         return Code("multiple", self.k, self.step, table, rotate=False)
 
     def suggest(self) -> dict[str, Any]:
-        if self.plant == "delayless" and self.snr == paper.SNR:
-            return {}
-        return {"step": _good_step(super().design(), self.code(), self.needed)}
+        values: dict[str, Any] = {"sum_rate": self.ample_bits(self.k)}
+        if not self.single or (self.plant == "delayless" and self.snr == paper.SNR):
+            return values
+        return values | {"step": _good_step(super().design(), self.code(), self.needed)}
+
+    def coded(self) -> CodedLoop | None:
+        """The shared problem's loop, designed for steps in which just the packets that must suffice arrive."""
+        check_needed(self.k, self.needed)
+        return coded_loop(self.problem(), "multiple", self.sum_rate, self.k, 0.0, ratio=self.ratio, needed=self.needed)
 
     def design(self) -> Design:
         try:
@@ -82,11 +111,21 @@ class CodesSettings(DelaylessChoice):
             both = Action(f"{action.label} and step {step:g}", {**action.changes, "step": step})
             raise InputError(str(error), [both]) from None
 
-    def spans(self) -> dict[str, tuple[float, float]]:
-        spread, reach = 10.0, self.ratio**2 // 2
+    def unused(self) -> set[str]:
         with suppress(InputError):
-            spread = math.sqrt(self.model().snr_floor + self.snr)
-        own = {"step": (spread / 300, spread), "value": (-reach, reach)}
+            if not self.single and (loop := self.coded()) and len(loop.codes) == 1:
+                return super().unused() | {"combination"}
+        return super().unused()
+
+    def spans(self) -> dict[str, tuple[float, float]]:
+        spread, reach, sent = 10.0, self.ratio**2 // 2, 1
+        with suppress(InputError):
+            if self.single:
+                spread = math.sqrt(self.model().snr_floor + self.snr)
+            elif loop := self.coded():
+                sent = len(loop.codes)
+        own = {"step": (spread / 300, spread), "value": (-reach, reach), "combination": (1, max(sent, 2))}
+        own["sum_rate"] = self.budget_span()
         return {**super().spans(), **own, "correlation": (_lowest_correlation(self.k), 0)}
 
 
@@ -114,10 +153,14 @@ class CodesResult:
     rates: Rates
     efficiency: float
     efficiencies: EfficiencyCurve
-    lemmas: Lemmas
-    correlations: Floats
-    correlated_rates: Floats
     verdict: Verdict
+    # The paper's lemmas are about the single loop.
+    lemmas: Lemmas | None = None
+    correlations: Floats | None = None
+    correlated_rates: Floats | None = None
+    # The shared problem's loop with 1 to k packets in every step. The rest is about its combination ``followed``.
+    outcomes: tuple[Outcome, ...] = ()
+    followed: int = 0
 
 
 @dataclass(frozen=True)
@@ -129,6 +172,7 @@ class Subsets:
     done: int
     total: int
     verdict: Verdict
+    step: float  # The chosen one.
 
 
 _codec = lru_cache(maxsize=16)(Codec)
@@ -155,7 +199,7 @@ def _good_step(design: Design, code: Code, needed: int) -> float:
 
 
 def _sample(settings: CodesSettings, codec: Codec, table: IndexAssignment) -> Sample:
-    step, arrived = settings.step, tuple(getattr(settings, name) for name in SWITCHES[: settings.k])
+    step, arrived = codec.code.step, tuple(getattr(settings, name) for name in SWITCHES[: settings.k])
     # Rounding first keeps a value on a cell's edge in one cell for both the picture and the packets.
     index = math.floor(settings.value + 0.5)
     packets = codec.encode(index * step)
@@ -176,8 +220,8 @@ def _verdict(settings: CodesSettings, design: Design, code: Code, power: float, 
         return Verdict("maybe", "undecided", "Too coarse to judge.", text, finer)
     text = f"From {needed} of {k} packets the SNR is {snr:.3g}, "
     if snr > floor:
-        text += f"above the plant's floor of {floor:.4g}. Together they take {sum_rate:.3g} bits per sample."
-        same = {"k": k, "ratio": code.ratio, "sum_rate": round(sum_rate, 2), **settings.shared()}
+        text += f"above the floor of {floor:.4g}. Together they take {sum_rate:.3g} bits per step."
+        same = {"k": k, "ratio": code.ratio, "sum_rate": round(sum_rate, 2), **settings.same_loop()}
         onward = [Action("Compare under loss", same, "/delayless/loss")]
         return Verdict("yes", "calculated", f"A {name} code.", text, onward)
     step = _good_step(design, code, needed)
@@ -186,32 +230,76 @@ def _verdict(settings: CodesSettings, design: Design, code: Code, power: float, 
     return Verdict("no", "calculated", f"Not {name} on {sum_rate:.3g} bits.", text, finer)
 
 
-def run(settings: CodesSettings) -> CodesResult:
-    """One multiple-description code in the lossless loop, and one value through it."""
-    design, code, k = settings.design(), settings.code(), settings.k
-    table, floor = code.assignment, design.plant.snr_floor
+def _one_code(settings: CodesSettings, code: Code, power: float, verdict: Verdict) -> CodesResult:
+    """What is shown of a code whose input has this variance."""
+    table, rates, printed = code.assignment, _rates(code, power), PAPER_MAPS.get((code.k, code.ratio))
     assert table is not None
-    bounds = lemmas(design, k, settings.needed, settings.correlation)
-    power = design.norms.signal_variance(code.noise[-1])
-    rates, printed = _rates(code, power), PAPER_MAPS.get((k, code.ratio))
-    correlations, correlated_rates = _correlated_rates(design, k, settings.needed)
     return CodesResult(
         code=code,
         assignment=table,
         sample=_sample(settings, _codec(code, power), table),
         signal_variance=power,
-        noise_limit=power / floor if floor else math.inf,
+        noise_limit=math.inf,
         formula=approximate_noise(code),
-        psi=expansion_factor(k),
-        maps={"best": index_assignment(k, code.ratio)} | ({"paper": printed} if printed else {}),
+        psi=expansion_factor(code.k),
+        maps={"best": index_assignment(code.k, code.ratio)}
+        | ({"paper": printed} if printed and settings.single else {}),
         rates=rates,
         efficiency=practical_efficiency(code, power, rates.sum_rate),
         efficiencies=_efficiencies(table),
+        verdict=settings.with_notes(verdict),
+    )
+
+
+def _single_loop(settings: CodesSettings) -> CodesResult:
+    design, code = settings.design(), settings.code()
+    bounds, floor = lemmas(design, settings.k, settings.needed, settings.correlation), design.plant.snr_floor
+    power = design.norms.signal_variance(code.noise[-1])
+    correlations, correlated_rates = _correlated_rates(design, settings.k, settings.needed)
+    return replace(
+        _one_code(settings, code, power, _verdict(settings, design, code, power, _rates(code, power).sum_rate)),
+        noise_limit=power / floor if floor else math.inf,
         lemmas=bounds,
         correlations=correlations,
         correlated_rates=correlated_rates,
-        verdict=_verdict(settings, design, code, power, rates.sum_rate),
     )
+
+
+@lru_cache(maxsize=16)
+def _outcomes(loop: CodedLoop) -> tuple[Outcome, ...]:
+    return tuple(loop.with_packets(count) for count in range(1, loop.code.k + 1))
+
+
+def _shared(settings: CodesSettings) -> CodesResult:
+    k, needed, bits = settings.k, settings.needed, settings.sum_rate
+    problem = settings.shared_problem()
+    if (loop := settings.coded()) is None:
+        found = obstacle(problem, "multiple", bits, k, 0.0, ratio=settings.ratio, needed=needed)
+        more = [Action(f"Use {found.bits} bits per step", {"sum_rate": found.bits})] if found.bits else []
+        raise InputError(
+            f"No ({k}, {needed}) stabilising code fits {bits:g} bits per step. {obstacle_text(found)}", more
+        )
+    outcomes, followed = _outcomes(loop), min(settings.combination, len(loop.codes)) - 1
+    enough = outcomes[needed - 1]
+    text = (
+        f"With any {needed} of the {k} packets, the cost is {times_text(enough.performance.ratio)} × the perfect "
+        f"link's on {enough.sum_rate:.3g} bits per step. Each packet describes {combinations_text(len(loop.codes))} "
+        "of the states."
+    )
+    onward = Action(
+        "Compare under loss",
+        {"k": k, "ratio": settings.ratio, "sum_rate": bits, **settings.same_loop()},
+        "/delayless/loss",
+    )
+    verdict = Verdict("yes", "calculated", f"A ({k}, {needed}) stabilising code.", text, [onward])
+    code, power = replace(loop.codes[followed], rotate=False), float(enough.variances[followed])
+    return replace(_one_code(settings, code, power, verdict), outcomes=outcomes, followed=followed)
+
+
+def run(settings: CodesSettings) -> CodesResult:
+    """One multiple-description code in the loop, and one value through it."""
+    with offering_the_papers_plant():
+        return _single_loop(settings) if settings.single else _shared(settings)
 
 
 def _published(settings: CodesSettings, code: Code, steps: list[float]) -> dict[float, tuple[float, ...]]:
@@ -232,18 +320,41 @@ def _subset_verdict(code: Code, averages: tuple[SubsetAverage, ...]) -> Verdict:
     return Verdict("yes", "sampled", f"Measured noise is within {gap:.2f} dB of the calculated.", text)
 
 
+def _measure_shared(settings: CodesSettings) -> Iterator[Subsets]:
+    result = run(settings)
+    code, loop = result.code, result.outcomes[0].loop
+    for study in fixed_counts(loop, settings.samples, settings.seed):
+        runs = {sum(point.received or ()): point.run for point in study.points}
+        averages = tuple(
+            SubsetAverage(
+                code.step, size, own.noises[result.followed][size - 1] or math.nan, own.output_variance, own.sum_rate
+            )
+            for size, own in runs.items()
+        )
+        costs = (f"{times_text(row.output_variance / loop.problem.perfect_cost)} with {row.size}" for row in averages)
+        text = f"The same packets arrived in every step. Over the perfect link's, the cost was {', '.join(costs)}."
+        yield Subsets(
+            averages, {}, len(averages), study.total, replace(_subset_verdict(code, averages), text=text), code.step
+        )
+
+
 def measure(settings: CodesSettings) -> Iterator[Subsets]:
     """The paper's Figure 6 and Table 2: every fixed subset closes the loop, at five steps around the chosen one."""
+    if not settings.single:
+        yield from _measure_shared(settings)
+        return
     design, code = settings.design(), settings.code()
     steps = [code.step * factor for factor in STEP_FACTORS]
     published = _published(settings, code, steps)
     order = sorted(steps, key=lambda step: step != code.step)  # The chosen step first, for an early verdict.
     averages: tuple[SubsetAverage, ...] = ()
-    with way_out():
+    with offering_the_papers_plant():
         for study in fixed_subsets(design, code, order, settings.samples, settings.seed):
             last = study.points[-1]
             size = sum(last.received or ())
             alike = [p for p in study.points if p.loop is last.loop and sum(p.received or ()) == size]
             if len(alike) == math.comb(code.k, size):  # Descriptions are unequal, so a part of a group would mislead.
                 averages = subset_averages(study)
-            yield Subsets(averages, published, len(study.points), study.total, _subset_verdict(code, averages))
+            yield Subsets(
+                averages, published, len(study.points), study.total, _subset_verdict(code, averages), code.step
+            )

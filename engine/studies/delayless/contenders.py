@@ -1,4 +1,4 @@
-"""The four code families at one sum rate, each closed around the plant. Cached, so that sliders stay quick."""
+"""The four code families at one sum rate, each closed in the single loop. Cached, so that sliders stay quick."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,8 +15,8 @@ from engine.delayless.loop import Feedback, Loop, Policy
 from engine.delayless.loss_aware import loss_aware_loop
 from engine.delayless.losses import Link, packet_channel
 from engine.delayless.plant import GeneralizedPlant
-from engine.delayless.rates import at_sum_rate, predicted_rates
-from engine.delayless.search import COARSEST_CELL, SIGNAL_VARIANCE
+from engine.delayless.rates import COARSEST_CELL, at_sum_rate, predicted_rates
+from engine.delayless.search import SIGNAL_VARIANCE
 from engine.errors import Action, InputError
 
 NAMES: dict[Family, str] = {
@@ -47,7 +47,7 @@ def link_settings(link: Link) -> dict[str, Any]:
 
 def _more_bits(code: Code, signal_variance: float) -> Action:
     rate = math.ceil(10 * predicted_rates(code, signal_variance).sum_rate) / 10
-    return Action(f"Use {rate:g} bits per sample", {"sum_rate": rate})
+    return Action(f"Use {rate:g} bits per step", {"sum_rate": rate})
 
 
 def _fit(shape: Code, sum_rate: float, signal: Norms | float) -> Code | Refusal:
@@ -69,14 +69,14 @@ def _fit(shape: Code, sum_rate: float, signal: Norms | float) -> Code | Refusal:
 
 
 @lru_cache(maxsize=64)
-def probe(design: Design, k: int, policy: Policy, feedback: Feedback) -> Loop:
+def stability_loop(design: Design, k: int, policy: Policy, feedback: Feedback) -> Loop:
     """With fixed filters, stability depends on k but not on the family or step, so one loop stands for all."""
     return Loop(design, Code("repetition", k, 1.0), policy, feedback)
 
 
 @lru_cache(maxsize=1024)
 def fixed_loop(base: Loop, family: Family, ratio: int, sum_rate: float) -> Loop | Refusal:
-    """The family's code that takes ``sum_rate`` in the lossless loop of a ``probe``."""
+    """The family's code that takes ``sum_rate`` in the lossless loop of a ``stability_loop``."""
     code = _fit(make_code(family, base.code.k, 1.0, ratio), sum_rate, base.norms)
     return code if isinstance(code, Refusal) else replace(base, code=code)
 
@@ -105,12 +105,12 @@ critical = lru_cache(maxsize=256)(critical_loss)
 
 
 @lru_cache(maxsize=1024)
-def variance_curve(loop: Loop, like: Link, limit: float) -> LossCurve:
+def variance_curve(loop: Loop, link_kind: Link, limit: float) -> LossCurve:
     """The exact curve from no loss up to the critical loss ``limit``."""
-    return loss_curve(loop, limit * _APPROACH, like)
+    return loss_curve(loop, limit * _APPROACH, link_kind)
 
 
 @lru_cache(maxsize=256)
-def radius_curve(loop: Loop, like: Link, right: float) -> LossCurve:
+def radius_curve(loop: Loop, link_kind: Link, right: float) -> LossCurve:
     """The exact curve from no loss up to ``right``. It has a point at the critical loss, so it crosses 1 there."""
-    return loss_curve(loop, np.union1d(np.linspace(0, right, 31), min(critical(loop, like), right)), like)
+    return loss_curve(loop, np.union1d(np.linspace(0, right, 31), min(critical(loop, link_kind), right)), link_kind)

@@ -8,15 +8,17 @@ from scipy.special import stdtrit
 
 from engine.delayless.codes import Code
 from engine.delayless.experiments import Point, loss_points
+from engine.delayless.loop import Loop
 from engine.delayless.losses import with_mean_loss
-from engine.delayless.rates import predicted_rates
-from engine.delayless.search import SIGNAL_VARIANCE, Candidate, Search, search_designs
+from engine.delayless.search import Candidate, Search, search_designs
 from engine.delayless.simulation import BATCHES, Simulation
 from engine.errors import Action, InputError
-from engine.studies.delayless.choice import way_out
-from engine.studies.delayless.comparison import MOST_BITS, LossResult, LossSettings, compare, percent
+from engine.studies.delayless.choice import MOST_BITS, offering_the_papers_plant
+from engine.studies.delayless.comparison import LossResult, compare_single_loops, percent
 from engine.studies.delayless.contenders import NAMES, link_settings
-from engine.studies.verdict import Verdict
+from engine.studies.delayless.loss_settings import LossSettings
+from engine.studies.delayless.shared_comparison import compare_coded_loops
+from engine.studies.verdict import Verdict, times_text
 
 _SHARES = np.array([0, 0.125, 0.375, 0.5, 0.7, 0.85])  # Of the largest critical loss.
 
@@ -37,8 +39,9 @@ class Designed:
 
 def run(settings: LossSettings) -> LossResult:
     """The live comparison. ``simulate_codes`` and ``design_for_me`` are the long runs."""
-    result = compare(settings)
-    return replace(result, verdict=replace(result.verdict, text=result.verdict.text + settings.channel_note))
+    result = compare_single_loops(settings) if settings.single else compare_coded_loops(settings)
+    verdict = replace(result.verdict, text=result.verdict.text + settings.channel_note)
+    return replace(result, verdict=settings.with_notes(verdict))
 
 
 def margin(sample: Simulation) -> float:
@@ -53,18 +56,28 @@ def _simulation_verdict(settings: LossSettings, exact: LossResult, points: tuple
     if exact.best is None or not here:
         return exact.verdict
     sample, name = here[0], NAMES[exact.best].lower()
-    measured, calculated = sample.output_variance, sample.exact.output_variance
-    if np.isnan(half := margin(sample)):
+    # On the shared problem the run measures what the link adds, so that is what it is judged by.
+    perfect, unit = (0.0, 1.0) if settings.single else (exact.least_variance, exact.least_variance / 100)
+    measured, calculated = ((each.output_variance - perfect) / unit for each in (sample, sample.exact))
+    sign = "" if settings.single else "%"
+    if np.isnan(half := margin(sample) / unit):
         text = (
-            f"Its fourth moment is not known to be finite, so rare outages can dominate. The run of {name} gave "
-            f"{measured:.3g}; trust the calculated {calculated:.3g}."
+            f"Its fourth moment is not known to be finite, so rare outages can dominate. The run of "
+            f"{name} {'gave' if settings.single else 'added'} {measured:.3g}{sign}; "
+            f"trust the calculated {calculated:.3g}{sign}."
         )
         return Verdict("maybe", "sampled", f"The sample is unreliable at {percent(settings.mean_loss)} loss.", text)
-    headline = f"{NAMES[exact.best]} measured {measured:.4g} ± {half:.2g}, on {sample.sum_rate:.3g} bits."
-    text = f"The calculated {calculated:.4g} is within this 95% interval. Open markers are unreliable samples."
+    found = (
+        f"measured {measured:.4g} ± {half:.2g}"
+        if settings.single
+        else f"added {measured:.3g} ± {half:.2g}% to the cost"
+    )
+    headline = f"{NAMES[exact.best]} {found}, on {sample.sum_rate:.3g} bits."
+    text = f"The calculated {calculated:.4g}{sign} is within this 95% interval. Open markers are unreliable."
     if abs(measured - calculated) <= half:
         return Verdict("yes", "estimated", headline, text)
-    text = f"The calculated {calculated:.4g} is {abs(calculated / measured - 1):.1%} away, outside this 95% interval."
+    distance = abs(calculated / measured - 1)
+    text = f"The calculated {calculated:.4g}{sign} is {distance:.1%} away, outside this 95% interval."
     if exact.best == "multiple":
         text += " Without dither, the calculation takes the quantiser's error to be white."
     return Verdict("maybe", "estimated", headline, text)
@@ -78,30 +91,38 @@ def simulate_codes(settings: LossSettings) -> Iterator[Simulated]:
     others = _SHARES * max(entry.critical for entry in exact.contenders.values())
     losses = list(dict.fromkeys([settings.mean_loss, *others]))
     loops = [entry.loop for entry in exact.contenders.values()]
-    for study in loss_points(loops, losses, settings.like(), settings.samples, settings.seed):
+    for study in loss_points(loops, losses, settings.link_kind(), settings.samples, settings.seed):
         points = tuple(point for point in study.points if point.run.exact.stable and not point.run.diverged)
         yield Simulated(points, len(study.points), study.total, _simulation_verdict(settings, exact, points))
 
 
 def describe(code: Code) -> str:
     """A code's family and shape in a few words."""
-    return NAMES[code.family] + f", k = {code.k}" * (code.k > 1) + f", r = {code.ratio}" * (code.ratio > 1)
+    words = [NAMES[code.family]]
+    if code.k > 1:
+        words.append(f"{code.k} packets")
+    if code.ratio > 1:
+        words.append(f"ratio {code.ratio}")
+    return ", ".join(words)
 
 
 def applying(candidate: Candidate, label: str = "Apply") -> Action:
     """The settings at which the page rebuilds this design: the sum rate fixes its step."""
     code = candidate.loop.code
-    rate = round(predicted_rates(code, SIGNAL_VARIANCE).sum_rate, 4)
     shape = {name: value for name, value in (("k", code.k), ("ratio", code.ratio)) if value > 1}
-    return Action(label, {"filters": "aware", "sum_rate": rate, **shape})
+    filters = {"filters": "aware"} if isinstance(candidate.loop, Loop) else {}
+    return Action(label, {**filters, "sum_rate": round(candidate.budget, 4), **shape})
 
 
 def _search_verdict(settings: LossSettings, search: Search) -> Verdict:
     if search.best is None:
         return Verdict("maybe", "undecided", "Nothing stable yet.", f"{search.done} codes have been tried.")
     best = search.best
+    cost = f"{best.output_variance:.3g}"
+    if not settings.single:
+        cost = f"{times_text(best.output_variance / settings.problem().perfect_cost)} × the perfect link's"
     text = (
-        f"Its {settings.cost_name} is {best.output_variance:.3g} on {best.sum_rate:.3g} bits, the least of "
+        f"Its {settings.cost_name} is {cost} on {best.sum_rate:.3g} bits, the least of "
         f"{len(search.candidates)} stable designs tried, with loss-aware filters and acknowledgements. "
         "Cheaper ones are on the front below."
     )
@@ -117,9 +138,9 @@ def _as_settings(settings: LossSettings, action: Action) -> Action:
 
 
 def design_for_me(settings: LossSettings) -> Iterator[Designed]:
-    """Search the families, k, ratio and step, with ``sum_rate`` as the budget."""
-    plant, link = settings.loop_model(), settings.link()
-    with way_out():
+    """Search the families, packets, ratio and step, with ``sum_rate`` as the budget."""
+    plant, link = settings.loop_model() if settings.single else settings.shared_problem(), settings.link()
+    with offering_the_papers_plant():
         try:
             for search in search_designs(plant, link, settings.sum_rate):
                 yield Designed(search, _search_verdict(settings, search))

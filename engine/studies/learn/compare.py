@@ -27,6 +27,7 @@ _IN_A_SENTENCE = {"uncoded": "an uncoded link", "block": "a block code", "anytim
 
 
 class CompareSettings(ChannelChoice, DelaylessChoice):
+    formulation: str = setting("single_loop", "Loop", options={"single_loop": "The paper's single loop"})
     channel: str = setting("packet", "Channel", options=CHANNELS)
     loss: float = setting(
         0.05, "Packet loss p", 0, 0.99, step=0.005, when=[{"channel": ["erasure", "packet"]}],
@@ -43,7 +44,7 @@ class CompareSettings(ChannelChoice, DelaylessChoice):
     cells: int = setting(8, "Map cells per side", 2, 16, step=1)
 
     def unused(self) -> set[str]:
-        return {"packets", "snr", "samples"}
+        return {"packets", "snr", "samples", "formulation"}
 
     def arena(self) -> Arena:
         """The plant, cost and noise."""
@@ -104,6 +105,7 @@ def opening(settings: CompareSettings, result: Race, scheme: str) -> Action:
     if isinstance(entry, AverageRate):
         code = entry.loop.code
         same |= {"disturbance": settings.disturbance, "control_weight": settings.control_weight, "filters": "aware"}
+        same |= {"formulation": "single_loop"}
         same |= {"k": code.k, "sum_rate": round(entry.sum_rate, 4)} | ({"ratio": code.ratio} if code.ratio > 1 else {})
         return Action("Open its page", same, "/delayless/loss")
     same |= {"packets": settings.packet_count, "filter": entry.filter, "knows_input": True}

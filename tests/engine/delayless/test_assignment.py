@@ -73,7 +73,7 @@ def test_bad_settings_name_their_neighbours():
     with pytest.raises(InputError, match="Use 5 or 7") as refusal:
         index_assignment(3, 6)
     assert [action.changes for action in refusal.value.actions] == [{"ratio": 5}, {"ratio": 7}]
-    with pytest.raises(InputError, match="k = 2 works"):
+    with pytest.raises(InputError, match="2 works"):
         index_assignment(1, 3)
     with pytest.raises(InputError, match="whole numbers"):
         paper.TABLE_1.encode([0.5])

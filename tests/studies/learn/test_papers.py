@@ -1,4 +1,4 @@
-"""The list behind /papers: its marks, its coverage of the three works, and its links."""
+"""The list behind /papers: its marks, its coverage of the works, and its links."""
 
 import json
 import math
@@ -28,6 +28,7 @@ EXPECTED = {
         "Figure 4": "R", "Figure 5": "R", "Figures 4, 5": "R", "Table 1": "RD", "Figure 6": "R", "Table 2": "RD",
         "Table 3": "R", "Section 5.3.2": "DDRD", "Section 5.4": "RD", "Table 4": "RDDDD",
     },
+    "rate_cost": {"Four states": "RD"},
     "clocks": {
         "Figures 1.1–1.5, 2.1–2.3, 2.5, 2.6, 3.1–3.7, 3.9–3.14, 4.1–4.3, 6.1": "N",
         "Example 2.1": "R", "Table 2.1, Figure 2.4": "R", "Example 2.2": "RRD", "Example 2.3": "RR",
@@ -42,6 +43,7 @@ EXPECTED = {
 CONTENTS = {
     "anytime": {"Figure": "4", "Example": "2"},
     "delayless": {"Figure": "6", "Table": "4"},
+    "rate_cost": {},
     "clocks": {"Figure": "1.5 2.6 3.14 4.5 6.4", "Table": "2.1 3.10 4.1", "Example": "2.3 3.1 5.1 6.3"},
 }
 ROWS = [row for work in WORKS.values() for row in work.rows]
@@ -98,6 +100,7 @@ def test_every_difference_shows_a_calculation(checks):
         ("Sum rate of three copies", [8.113]),
         ("Sum rates by (40)", [7.004, 6.665]),
         ("Efficiencies", [0.497, 0.566, 0.718, 0.323, 0.427, 0.706]),
+        ("at costs 33, 40 and 80", [6.173, 3.272, 1.603]),
         ("Table 3.4: Improved", [13.574, 18.667, 22.870]),
         ("Initial states", [10, 10, 10, 10, 10, 25, 10, -5, 25]),
     ],
@@ -163,7 +166,7 @@ def test_filters_keep_the_rows_that_could_still_match():
         return {(work, check.mark) for work, found in shown.items() for check in found}
 
     assert marks(work="delayless", mark="differs") == {("delayless", "differs"), ("delayless", "waiting")}
-    assert marks(mark="unchecked") == {(work, "unchecked") for work in WORKS}
+    assert marks(mark="unchecked") == {(work, "unchecked") for work in WORKS if work != "rate_cost"}
     nothing = studies.run("/papers", search="no such row").verdict
     assert nothing.headline == "No row matches." and marks(**nothing.actions[0].changes)
 

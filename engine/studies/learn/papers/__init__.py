@@ -1,1 +1,1 @@
-"""Every table, figure and worked example of the three works, each with the calculation that checks it."""
+"""Every table, figure and worked example of the works, each with the calculation that checks it."""

@@ -39,7 +39,7 @@ ROWS = (
     diagrams("Figures 1, 2", _loss("md32", 0.1)),
     Row("Figures 3–6", "The plotted points", Unavailable("Our copy has the captions but no pictures."),
         ours.curves, _RATE),
-    Row("Section 5.1", "Least bits per sample, and least SNR", Numbers([2, 15], 1e-9), ours.floor, _RATE),
+    Row("Section 5.1", "Least bits per step, and least SNR", Numbers([2, 15], 1e-9), ours.floor, _RATE),
     Row("Figure 3", "Entropy above the bound", Numbers(0.25, 0.05, unit=" bit", digits=3),
         ours.entropy_gap, _RATE, slow=True),
     Row("Figure 3", "Huffman rate above the entropy", Claim(f"Under {_HUFFMAN_LOSS} bit."),

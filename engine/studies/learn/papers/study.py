@@ -1,4 +1,4 @@
-"""Do we get the numbers that the three works publish?"""
+"""Do we get the numbers that the works publish?"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -16,7 +16,7 @@ _quick: dict[_Key, Finding] = {}  # No setting changes a finding, so the quick o
 
 
 class PapersSettings(Settings):
-    work: str = setting("all", "Work", options={"all": "All three"} | {key: w.name for key, w in WORKS.items()})
+    work: str = setting("all", "Work", options={"all": "All"} | {key: w.name for key, w in WORKS.items()})
     mark: str = setting("all", "Mark", options={"all": "Any", **MARKS})
     search: str = setting("", "Item or subject contains", lines=1, help="For example: Table 4")
     entries: bool = setting(False, "List long tables entry by entry")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from engine.studies.learn.papers import anytime, delayless, thesis_applications, thesis_models
+from engine.studies.learn.papers import anytime, delayless, delayless_rate_cost, thesis_applications, thesis_models
 from engine.studies.learn.papers.rows import Row
 
 
@@ -25,6 +25,12 @@ WORKS = {
         "Østergaard, “Stabilizing Error Correction Codes for Control over Erasure Channels”. Our copy has no "
         "pictures, so figures are judged by what the text says of them.",
         delayless.ROWS,
+    ),
+    "rate_cost": Work(
+        "Bits and cost",
+        "Tanaka, Mohajerin Esfahani and Mitter, “LQG Control with Minimum Directed Information”. We read its example "
+        "and results in a third party's file that quotes them, not in the paper.",
+        delayless_rate_cost.ROWS,
     ),
     "clocks": Work(
         "Clock errors",
