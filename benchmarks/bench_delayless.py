@@ -1,16 +1,19 @@
 """Delayless codes: the compiled loop against NumPy, its memory, and the views that follow a slider."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from benchmarks.harness import Measure, peak_megabytes, seconds
 from engine.delayless import Loop, critical_loss, design_filters, make_code, paper, simulate
+from engine.delayless.coded import coded_loop
 from engine.delayless.codes import FAMILIES, Code
 from engine.delayless.design import Design, rate_curve
 from engine.delayless.jump import loss_curve
 from engine.delayless.rates import at_sum_rate
 from engine.delayless.search import search_designs
+from engine.studies.plant_choice import PlantChoice
 
 STEPS = 1_000_000
 LOSS = 0.1
@@ -76,3 +79,7 @@ def measure() -> Iterator[Measure]:
     yield Measure("four codes: equal rate, curve, critical loss", 1e3 * seconds(lambda: loss_view(design)), "ms")
     search = seconds(lambda: list(search_designs(paper.PLANT, LOSS, 12)), repeats=1)
     yield Measure("design search, 37 codes", search, "s")
+
+    quadrotor, budgets = PlantChoice.complete(plant="quadrotor").problem(), itertools.count(40, 0.1)  # Never cached.
+    design_time = seconds(lambda: coded_loop(quadrotor, "independent", next(budgets), 3, LOSS), repeats=20)
+    yield Measure("a design for the quadrotor, with its exact cost", 1e3 * design_time, "ms")

@@ -71,7 +71,8 @@ class CodedLoop:
         gap, count = gap_of(self.problem), len(self.codes)
         n = len(gap.A)
         # The state is the last step's error. Each signal is a matrix of rows over [state; d; w; w_assumed].
-        last, d, w, _ = np.split(np.eye(n + gap.drive.shape[1] + 2 * count), [n, -2 * count, -count])
+        basis = np.eye(n + gap.drive.shape[1] + 2 * count)
+        last, d, w = basis[:n], basis[n : -2 * count], basis[-2 * count : -count]
         now = gap.A @ last + gap.drive @ d
         error = now - gap.from_plant @ self.corrections @ w
         weighed = self._regret @ gap.to_plant @ error
@@ -97,9 +98,9 @@ class CodedLoop:
         n, sources = plant.order, len(problem.disturbance)
         basis = np.eye(3 * n + sources + len(plant.C) + 2 * count)
         # The sensor's prediction misses the state by `miss`, and is `lead` ahead of the controller's.
-        miss, lead, prediction, push, noise, w, _ = np.split(
-            basis, [n, 2 * n, 3 * n, 3 * n + sources, -2 * count, -count]
-        )
+        miss, lead, prediction = basis[:n], basis[n : 2 * n], basis[2 * n : 3 * n]
+        push, noise = np.split(basis[3 * n : -2 * count], [sources])
+        w = basis[-2 * count : -count]
         update = problem.kalman.gain @ (plant.C @ miss + np.sqrt(problem.V) @ noise)
         correction = self.corrections @ w
         u = -problem.regulator.K @ (prediction + correction)

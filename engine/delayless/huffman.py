@@ -106,7 +106,8 @@ class Codebook:
             head = self.words[symbol + self.reach]
         else:
             digits = format(abs(symbol), "b")
-            head = self.words[-1] + "01"[symbol < 0] + "0" * (len(digits) - 1) + digits
+            sign = "1" if symbol < 0 else "0"
+            head = self.words[-1] + sign + "0" * (len(digits) - 1) + digits
         return head + format(low + (1 << self.shift), "b")[1:]
 
     def read(self, packet: str, start: int = 0) -> tuple[int, int]:

@@ -9,7 +9,8 @@ from components.view import Download, Table, View, number
 from engine.delayless.lemmas import Lemmas
 from engine.errors import Action
 from engine.studies.delayless import codes as study
-from engine.studies.delayless.codes import SWITCHES, CodesResult, CodesSettings, Subsets
+from engine.studies.delayless.codes import CodesResult, Subsets
+from engine.studies.delayless.codes_settings import SWITCHES, CodesSettings
 from pages.delayless import codes_figures as draw
 
 

@@ -9,7 +9,8 @@ from components import figures as fig
 from components.figures.delayless import FAMILY_COLOURS, cost_axis, db
 from components.view import Figure, number
 from engine.errors import Action
-from engine.studies.delayless.codes import SWITCHES, CodesResult, CodesSettings, Subsets
+from engine.studies.delayless.codes import CodesResult, Subsets
+from engine.studies.delayless.codes_settings import SWITCHES, CodesSettings
 
 MULTIPLE, INDEPENDENT = FAMILY_COLOURS["multiple"], FAMILY_COLOURS["independent"]
 PACKETS = (fig.SKY, fig.ORANGE, fig.PURPLE, fig.OLIVE, fig.GREEN)
@@ -87,7 +88,11 @@ def journey(settings: CodesSettings, result: CodesResult) -> Figure:
     return fig.figure(
         _story(settings, result),
         traces,
-        fig.axis("Value, in fine steps Δ", (centre - reach, centre + reach), showgrid=False),
+        fig.axis(
+            f"Value, in fine steps of Δ = {number(result.code.step, 4)}",
+            (centre - reach, centre + reach),
+            showgrid=False,
+        ),
         fig.axis("", (k + 1.4, -0.7), tickvals=list(range(k + 2)), ticktext=names, fixedrange=True),
     )
 

@@ -29,3 +29,11 @@ def check_refusal(study, settings, cause):
     for action in actions:
         assert set(action.changes) <= set(settings.specs())
         assert outcome(study, after(settings, action))[0] == "yes", action
+
+
+def check_plant(study, kind, plant):
+    """Choosing it brings settings that work, on either loop. Only the paper's plant opens on the single one."""
+    for more in ({}, SINGLE):
+        settings = kind.changed(dict(kind.complete()), {"plant": plant, **more})
+        assert outcome(study, settings)[0] == "yes"
+        assert settings.single == (plant == "delayless" or more == SINGLE)

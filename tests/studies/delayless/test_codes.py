@@ -6,15 +6,12 @@ from engine import studies
 from engine.delayless.design import decibels
 from engine.studies.delayless import codes
 from tests.real_plants import REAL_PLANTS, real_problem, typed
-from tests.studies.delayless.outcomes import SINGLE, SMALL_PLANTS, check_refusal, last, outcome
+from tests.studies.delayless.outcomes import SMALL_PLANTS, check_plant, check_refusal, last
 
 
 @pytest.mark.parametrize("plant", SMALL_PLANTS)
 def test_choosing_a_plant_brings_settings_that_work(plant):
-    for more in ({}, SINGLE):
-        settings = codes.CodesSettings.changed(dict(codes.CodesSettings.complete()), {"plant": plant, **more})
-        assert outcome(codes, settings)[0] == "yes"
-        assert settings.single == (plant == "delayless" or more == SINGLE)
+    check_plant(codes, codes.CodesSettings, plant)
 
 
 @pytest.mark.parametrize(

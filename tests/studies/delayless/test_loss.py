@@ -13,17 +13,14 @@ from engine.studies.delayless.loss_settings import LossSettings
 from engine.studies.delayless.script import streaming_script
 from tests.real_plants import REAL_PLANTS, real_problem, typed
 from tests.studies.buttons import after
-from tests.studies.delayless.outcomes import SINGLE, SMALL_PLANTS, check_refusal, last, outcome
+from tests.studies.delayless.outcomes import SINGLE, SMALL_PLANTS, check_plant, check_refusal, last
 
 BURSTS = {"channel": "bursts", "good_to_bad": 0.2, "bad_to_good": 0.8, "loss_good": 0, "loss_bad": 0.5}
 
 
 @pytest.mark.parametrize("plant", SMALL_PLANTS)
 def test_choosing_a_plant_brings_settings_that_work(plant):
-    for more in ({}, SINGLE):
-        settings = LossSettings.changed(dict(LossSettings.complete()), {"plant": plant, **more})
-        assert outcome(loss, settings)[0] == "yes"
-        assert settings.single == (plant == "delayless" or more == SINGLE)
+    check_plant(loss, LossSettings, plant)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from engine import studies
 from engine.delayless import paper
 from engine.studies.delayless import rate
 from tests.real_plants import REAL_PLANTS, typed
-from tests.studies.delayless.outcomes import SINGLE, SMALL_PLANTS, check_refusal, last, outcome
+from tests.studies.delayless.outcomes import SINGLE, SMALL_PLANTS, check_plant, check_refusal, last
 
 
 def test_the_default_plant_is_exactly_the_papers():
@@ -25,10 +25,7 @@ def test_noise_widths_become_deviations():
 
 @pytest.mark.parametrize("plant", SMALL_PLANTS)
 def test_choosing_a_plant_brings_settings_that_work(plant):
-    for more in ({}, SINGLE):
-        settings = rate.RateSettings.changed(dict(rate.RateSettings.complete()), {"plant": plant, **more})
-        assert outcome(rate, settings)[0] == "yes"
-        assert settings.single == (plant == "delayless" or more == SINGLE)
+    check_plant(rate, rate.RateSettings, plant)
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,7 @@ def against_independent() -> Finding:
         losses = np.arange(0, limit - 0.005, 0.005)
         behind = losses[_variances(f"md{pair}", losses) >= _variances(f"ind{pair}", losses)]
         crossings.append((behind[0] if len(behind) else limit, limit))
-    text = "They lead until {:.0%} loss for k = 2, which fails at {:.0%}, and until {:.0%} of {:.0%} for k = 3."
+    text = "They lead until {:.0%} loss with two packets, which fail at {:.0%}; with three, until {:.0%} of {:.0%}."
     return Finding(all(lead > limit / 2 for lead, limit in crossings), text.format(*np.ravel(crossings)))
 
 
