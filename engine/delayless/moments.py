@@ -27,7 +27,7 @@ def lift(modes: Floats, degree: int) -> Floats:
     distinct = {mode.tobytes(): mode for mode in modes}
     lifted = {}
     for key, mode in distinct.items():
-        picks = [[mode[row][:, column] for column in terms.T] for row in terms.T]
+        picks = [[mode.take(column, axis=1).take(row, axis=0) for column in terms.T] for row in terms.T]
         orderings = itertools.permutations(range(degree))
         lifted[key] = sum(math.prod(picks[i][j] for i, j in enumerate(o)) for o in orderings) / repeats
     return np.array([lifted[mode.tobytes()] for mode in modes])
@@ -52,9 +52,12 @@ def couple(lifted: Floats, transitions: Floats, laws: Floats) -> Floats:
     ``transitions`` has shape (chains, states, states), and ``laws`` (chains, states, modes).
     """
     chains, states, _ = laws.shape
-    mean = (laws @ lifted.reshape(len(lifted), -1)).reshape(chains, states, *lifted.shape[1:]).transpose(0, 2, 1, 3)
-    blocks = transitions.transpose(0, 2, 1)[:, :, None, :, None] * mean[:, None]
-    return np.ascontiguousarray(blocks).reshape(chains, states * lifted.shape[1], -1)
+    size = lifted.shape[1]
+    mean = (laws.reshape(chains * states, -1) @ lifted.reshape(len(lifted), -1)).reshape(chains, states, size, size)
+    blocks = np.empty((chains, states, size, states, size))
+    for a, b in itertools.product(range(states), repeat=2):
+        np.multiply(mean[:, a], transitions[:, a, b, None, None], out=blocks[:, b, :, a])
+    return blocks.reshape(chains, states * size, -1)
 
 
 def growth(lifted: Floats, transitions: Floats, laws: Floats) -> Floats:

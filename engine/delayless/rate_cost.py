@@ -7,8 +7,11 @@ for where the loop ends up, so a slow plant takes no more rounds than a fast one
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import islice
 
 import numpy as np
 from scipy.optimize import brentq
@@ -21,7 +24,7 @@ from engine.delayless.makeup import plainest_turn
 from engine.numerics.linear import lyapunov
 from engine.problem import Performance, Problem
 
-_TOP_LEVEL, _LOWEST_LEVEL = 1e-5, 1e-11  # Water levels, in perfect-link costs.
+_TOP_LEVEL, _LOWEST_LEVEL = 1e-5, 1e-9  # Water levels, in perfect-link costs.
 _LEVEL_STEP = 1.8
 _DEAREST = 20.0  # The curve ends at this many perfect-link costs.
 _FEWEST_BITS = 1e-4  # A combination with less counts as not sent.
@@ -72,26 +75,40 @@ class Ideal:
         return self.problem.performance(self.error)
 
 
-def _fill(gap: Gap, level: float, start: Filling | None, tolerance: float, rounds: int) -> Filling:
+def _rounds(gap: Gap, level: float, start: Filling | None) -> Iterator[Filling]:
+    """Ever better loops at one level."""
     A, T, identity = gap.A, gap.T, np.eye(len(gap.A))
     encoder, decoder = (start.encoder, start.decoder) if start else (1e4 * identity, identity / 1e4)
-    M, last = start.M if start else T, math.inf
-    for turn in range(rounds + 1):
+    M = start.M if start else T
+    while True:
         pushes = A @ decoder
         Z = lyapunov(A - pushes @ encoder, gap.N + pushes @ pushes.T)
         received = encoder @ Z @ encoder.T + identity
         decoder = np.linalg.solve(received, encoder @ Z).T.astype(float)
         kept = identity - decoder @ encoder
         error = kept @ Z @ kept.T + decoder @ decoder.T
-        excess, nats = float(np.sum(T * error)), float(np.linalg.slogdet(received)[1]) / 2
-        if abs(last - (last := excess + 2 * level * nats)) <= tolerance * excess or turn == rounds:
-            break
+        rate = float(np.linalg.slogdet(received)[1]) / math.log(4)
+        yield Filling(level, encoder, decoder, Z, M, error, rate, float(np.sum(T * error)))
         power_price = level * np.linalg.inv(received)
         M = T + A.T @ lyapunov((A @ kept).T, kept.T @ T @ kept + encoder.T @ power_price @ encoder) @ A
         # The best encoder for this decoder, with both rescaled so that the best noise is the unit one.
         scale = np.linalg.inv(np.linalg.cholesky((decoder.T @ M @ decoder + power_price) / level))
         encoder, decoder = scale @ decoder.T @ M / level, decoder @ scale.T
-    return Filling(level, encoder, decoder, Z, M, error, nats / math.log(2), excess)
+
+
+def _fill(gap: Gap, level: float, start: Filling | None, tolerance: float, rounds: int) -> Filling:
+    """It stops when a round gains little. One that gains nothing has met rounding error, and is not kept."""
+    loops = _rounds(gap, level, start)
+    best = next(loops)
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        for found in islice(loops, rounds):
+            gain = best.excess - found.excess + math.log(4) * level * (best.rate - found.rate)
+            if not (gain > 0 and found.excess > 0):
+                break
+            best = found
+            if gain <= tolerance * best.excess:
+                break
+    return best
 
 
 @lru_cache(maxsize=32)
@@ -126,7 +143,7 @@ def _at_rate(gap: Gap, rate: float) -> Filling | None:
     lowest, stride = math.log(_LOWEST_LEVEL * gap.perfect_cost), math.log(_LEVEL_STEP)
     low = high = math.log((start or points[0]).level)
     while surplus(low) < 0:
-        if low <= lowest:  # More bits than this buy nothing that floating point can show.
+        if low <= lowest:  # More bits than this buy next to nothing.
             return tried[low]
         low, high = max(low - 4 * stride, lowest), low
     while surplus(high) > 0:

@@ -84,15 +84,12 @@ def journey(settings: CodesSettings, result: CodesResult) -> Figure:
     if sample.decoded is not None:
         label = words([decoded], [number(round(decoded, 2), 9)]) | quiet
         traces.append(fig.points([decoded], [k + 1], "Decoded", MULTIPLE, symbol="diamond", size=18, **label))
+    unit = f"Value, in fine steps of Δ = {number(result.code.step, 4)}"
     names = ["Fine index", *(f"Packet {row}" for row in rows), "Decoded"]
     return fig.figure(
         _story(settings, result),
         traces,
-        fig.axis(
-            f"Value, in fine steps of Δ = {number(result.code.step, 4)}",
-            (centre - reach, centre + reach),
-            showgrid=False,
-        ),
+        fig.axis(unit, (centre - reach, centre + reach), showgrid=False),
         fig.axis("", (k + 1.4, -0.7), tickvals=list(range(k + 2)), ticktext=names, fixedrange=True),
     )
 

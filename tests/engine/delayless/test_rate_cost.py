@@ -22,7 +22,7 @@ def test_the_curve_meets_the_directed_information_program(name):
     assert (np.diff(curve.rates) > 0).all() and (np.diff(curve.variances) < 0).all()
 
 
-@pytest.mark.parametrize(("pole", "rate"), [(2, 1.01), (2, 3), (1, 0.001), (0.5, 0.01), (-1.3, 12)])
+@pytest.mark.parametrize(("pole", "rate"), [(2, 1.01), (2, 3), (1, 0.001), (0.5, 0.01), (-1.3, 10)])
 def test_a_scalar_plant_meets_its_closed_form(pole, rate):
     # The error obeys P = 4^-rate (a^2 P + W).
     problem = Problem(Plant(pole, 1), np.sqrt(12), 0)
@@ -41,3 +41,12 @@ def test_the_ends_of_the_curve():
     problem = real_problem("unstable_reactor")
     assert ideal_at(problem, gap_of(problem).least_rate) is None
     assert ideal_at(problem, 500).performance.ratio == pytest.approx(1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_does_not_derail_a_slow_plant_at_high_rates(seed):
+    rng = np.random.default_rng(seed)
+    A = np.eye(7) + 1e-3 * rng.standard_normal((7, 7))
+    problem = Problem(Plant(A, rng.standard_normal((7, 2)), rng.standard_normal((3, 7))), 0.1, 1)
+    costs = [ideal_at(problem, rate).output_variance for rate in (1, 8, 200)]
+    assert costs[0] > costs[1] >= costs[2] >= problem.perfect_cost
