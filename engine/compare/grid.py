@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from engine.channels import GilbertElliott
-from engine.compare.arena import Arena, Link, modelled
+from engine.compare.schemes import Link, modelled
 from engine.delayless.jump import loss_ceiling
 from engine.delayless.losses import with_mean_loss
 from engine.delayless.plant import GeneralizedPlant
@@ -27,15 +27,15 @@ def at_loss(kind: Link, loss: float) -> Link:
 
 
 @lru_cache(maxsize=64)
-def ceiling(arena: Arena, kind: Link) -> float:
-    """The mean loss at which outages of all packets outlast the fastest pole, so that no scheme is stable."""
-    fastest = GeneralizedPlant([[spectral_radius(arena.plant.A)]], [[1]], [[1]], [[1]], [[1]])
+def ceiling(growth: float, kind: Link) -> float:
+    """The mean loss at which outages of all packets outlast a pole of this modulus, so that no scheme is stable."""
+    fastest = GeneralizedPlant([[growth]], [[1]], [[1]], [[1]], [[1]])
     return loss_ceiling(fastest, kind.packets, kind)
 
 
-def loss_range(arena: Arena, kind: Link) -> tuple[float, float]:
+def loss_range(growth: float, kind: Link) -> tuple[float, float]:
     """Up to the ceiling. Bursts only become more or less frequent, so they stay between their two loss levels."""
-    top = min(ceiling(arena, kind), _WORST)
+    top = min(ceiling(growth, kind), _WORST)
     if isinstance(kind, GilbertElliott):
         low, high = sorted((kind.loss_good, kind.loss_bad))
         if low + 1e-3 < min(high, top):
@@ -43,9 +43,9 @@ def loss_range(arena: Arena, kind: Link) -> tuple[float, float]:
     return 0.0, top
 
 
-def links(arena: Arena, kind: Link, count: int) -> list[Link]:
+def links(growth: float, kind: Link, count: int) -> list[Link]:
     """Links of this kind, at the middles of ``count`` equal parts of the loss range."""
-    middles = np.linspace(*loss_range(arena, kind), 2 * count + 1)[1::2]
+    middles = np.linspace(*loss_range(growth, kind), 2 * count + 1)[1::2]
     return [at_loss(kind, float(loss)) for loss in middles]
 
 

@@ -6,8 +6,8 @@ from components.controls import CHANNEL, PLANT
 from components.figures.delayless import DETAILS
 from components.page import Job, Page
 from components.view import Table, View, number
-from engine.compare.average_rate import AverageRate
-from engine.compare.race import FIXED_RATE, NAMES, Race
+from engine.compare.single_loop.average_rate import AverageRate
+from engine.compare.single_loop.race import FIXED_RATE, NAMES, Race
 from engine.errors import Action
 from engine.studies.delayless.comparison import percent
 from engine.studies.learn import compare as study

@@ -7,7 +7,7 @@ import numpy as np
 from components import figures as fig
 from components.figures.delayless import FAMILY_COLOURS, FAMILY_SYMBOLS, cost_axis, db
 from components.view import Figure
-from engine.compare.race import NAMES, Race
+from engine.compare.single_loop.race import NAMES, Race
 from engine.errors import Action
 from engine.studies.delayless.comparison import percent
 from engine.studies.learn.compare import CompareResult, CompareSettings, link_settings

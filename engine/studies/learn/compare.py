@@ -8,10 +8,10 @@ from typing import Any
 
 from engine.channels import GilbertElliott, PacketErasure
 from engine.compare import grid
-from engine.compare.arena import Arena, Effort, Link, arena_for, mean_loss
-from engine.compare.average_rate import AverageRate
-from engine.compare.fixed_rate import demands
-from engine.compare.race import NAMES, Race, any_stable, race
+from engine.compare.single_loop.arena import Arena, Effort, Link, arena_for, mean_loss
+from engine.compare.single_loop.average_rate import AverageRate
+from engine.compare.single_loop.fixed_rate import demands
+from engine.compare.single_loop.race import NAMES, Race, any_stable, race
 from engine.errors import Action, InputError
 from engine.numerics.rounding import rounded
 from engine.studies.channel_choice import CHANNELS, ChannelChoice

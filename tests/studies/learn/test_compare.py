@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine import InputError, studies
-from engine.compare.race import AVERAGE_RATE, NAMES, race
+from engine.compare.single_loop.race import AVERAGE_RATE, NAMES, race
 from engine.studies.learn import compare
 from engine.studies.learn.compare import CompareSettings
 from engine.work import generator

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from engine.compare.schemes import Link
 from engine import noise
 from engine.channels import GilbertElliott, PacketErasure
 from engine.checks import Bools, Floats
@@ -14,8 +15,6 @@ from engine.delayless.plant import GeneralizedPlant
 from engine.noise import CUT, CUT_DEVIATION
 from engine.recorded import Recorded
 from engine.work import generator
-
-Link = PacketErasure | GilbertElliott
 
 TUNING, SCORING, CODES = range(3)  # The seed's separate streams.
 
@@ -76,15 +75,3 @@ def arena_for(problem: GeneralizedPlant, normal: bool) -> Arena:
     """The arena of a problem from ``single_loop``. Cutting normal noise leaves it a little less variance."""
     p, kept = problem, CUT_DEVIATION if normal else 1.0
     return Arena(GeneralizedPlant(p.A, kept * p.B1, p.B2, p.C1, p.C2, 0, p.D12, kept * p.D21), normal)
-
-
-def modelled(link: Link) -> Link:
-    """The link that theory and tuning see. For a recording it is the fitted model, so no scheme learns the trace."""
-    if isinstance(link, Recorded):
-        return GilbertElliott(link.good_to_bad, link.bad_to_good, link.loss_good, link.loss_bad, link.packets)
-    return link
-
-
-def mean_loss(link: Link) -> float:
-    """The share of packets that are lost."""
-    return float(np.mean(link.lost)) if isinstance(link, Recorded) else link.loss

@@ -7,26 +7,17 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from engine.compare.schemes import AVERAGE_RATE, CLEAR_LEAD, FIXED_RATE, NAMES, Link, mean_loss, modelled
 from engine.checks import Floats
-from engine.compare import average_rate, fixed_rate
-from engine.compare.arena import SCORING, TUNING, Arena, Effort, Link, mean_loss, modelled
-from engine.compare.average_rate import AverageRate
-from engine.compare.fixed_rate import FixedRate
+from engine.compare.single_loop import average_rate
+from engine.compare.single_loop import fixed_rate
+from engine.compare.single_loop.arena import SCORING, TUNING, Arena, Effort
+from engine.compare.single_loop.average_rate import AverageRate
+from engine.compare.single_loop.fixed_rate import FixedRate
 from engine.delayless.codes import Family
 from engine.errors import InputError
 from engine.numerics.statistics import Estimate, median_estimate
 
-NAMES = {
-    "uncoded": "Uncoded",
-    "block": "Block code",
-    "anytime": "Anytime code",
-    "repetition": "Repetition",
-    "independent": "Independent encodings",
-    "multiple": "Multiple descriptions",
-}
-FIXED_RATE = ("uncoded", "block", "anytime")
-AVERAGE_RATE: tuple[Family, ...] = ("repetition", "independent", "multiple")
-CLEAR_LEAD = 1.01  # Paired runs resolve leads far too small to matter.
 
 
 @dataclass(frozen=True, eq=False)
