@@ -62,6 +62,7 @@ class Download:
     filename: str  # Without an extension.
     # In a live view, a function keeps bulky arrays on the server until they are asked for.
     arrays: Mapping[str, ArrayLike] | Callable[[], Mapping[str, ArrayLike]]
+    answer: bool = False  # Whether the verdict offers it too.
 
     def contents(self) -> Mapping[str, ArrayLike]:
         return self.arrays() if callable(self.arrays) else self.arrays
@@ -74,6 +75,7 @@ class Script:
     label: str
     filename: str  # Without an extension.
     text: str
+    answer: bool = False  # Whether the verdict offers it too.
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from engine.checks import Bools, Floats
 from engine.compiled import kernel
 from engine.errors import InputError
 
+Model = TypeVar("Model")
 _EDGE = 1e-9
 
 
@@ -86,3 +88,10 @@ def fit_trace(lost: Bools, packets: int = 1) -> Recorded:
     to_bad, to_good, loss_good, loss_bad = (best if best[2] <= best[3] else best[[1, 0, 3, 2]]).tolist()
     evidence = 2 * (most - plain) - 3 * math.log(steps)
     return Recorded(to_bad, to_good, loss_good, loss_bad, packets, lost.astype(bool).tobytes(), evidence)
+
+
+def modelled(link: Model) -> Model | GilbertElliott:
+    """The link that theory and tuning see. For a recording it is the fitted model, so no scheme learns the trace."""
+    if isinstance(link, Recorded):
+        return GilbertElliott(link.good_to_bad, link.bad_to_good, link.loss_good, link.loss_bad, link.packets)
+    return link

@@ -4,7 +4,7 @@ import { boxNode, keepingTheCaret } from "./boxes.js";
 import { GROUPS } from "./choice.js";
 import { compose } from "./compose.js";
 import { buttonRow, chip, element, find, findAll } from "./dom.js";
-import { downloadRow, saveScenario } from "./export.js";
+import { downloadRow, saveScenario, takeAway } from "./export.js";
 import { guideNodes, guideStage } from "./guide.js";
 import { discardResults, drawJobBar } from "./jobs.js";
 import { applyAction, restoreDisplaced } from "./live.js";
@@ -63,13 +63,14 @@ function drawVerdict(page, { view, failure, dimmed, newFigures }) {
   box.dataset.tone = verdict?.tone ?? "";
   box.classList.toggle("stale", dimmed && !failure);
   const unseen = newFigures.every(isBelowTheFold) && newFigures[0];
-  fill(page, "verdict", [verdict, Boolean(failure), unseen], () => {
+  const design = !failure && view.downloads.find((file) => file.answer);
+  fill(page, "verdict", [verdict, Boolean(failure), unseen, design], () => {
     if (!verdict) return [];
     const grounds = !failure && element("span", { className: "grounds" }, verdict.grounds);
     const jump = unseen && chip("New plot ↓", () => figureCard(unseen)?.scrollIntoView({ block: "center" }));
     return [
       element("p", {}, element("strong", {}, verdict.headline), " ", verdict.text, " ", grounds),
-      buttonRow(...verdict.actions.map(actionChip), jump),
+      buttonRow(design && chip("Get the design", () => takeAway(page, design)), ...verdict.actions.map(actionChip), jump),
     ];
   });
 }

@@ -66,13 +66,17 @@ function exportRow(label, formats) {
   return element("div", { className: "export-row" }, element("span", {}, label), buttonRow(...buttons));
 }
 
+/** The usual form of a download. @param {Page} page @param {Download | Script} file */
+export function takeAway(page, file) {
+  if ("text" in file) showText(file.label, file.text, `${file.filename}.py`);
+  else saveFile(page, "json", file, `${file.filename}.json`);
+}
+
 /** @param {Page} page @param {Download | Script} file */
 export function downloadRow(page, file) {
-  if ("text" in file) {
-    return exportRow(file.label, { "Python script": () => showText(file.label, file.text, `${file.filename}.py`) });
-  }
+  if ("text" in file) return exportRow(file.label, { "Python script": () => takeAway(page, file) });
   return exportRow(file.label, {
-    JSON: () => saveFile(page, "json", file, `${file.filename}.json`),
+    JSON: () => takeAway(page, file),
     ".mat": () => saveFile(page, "mat", file, `${file.filename}.mat`),
     MATLAB: () => showFile(page, "m", file, `${file.label}, for MATLAB`, `${file.filename}.m`),
     NumPy: () => showFile(page, "py", file, `${file.label}, for NumPy`, `${file.filename}.py`),

@@ -49,8 +49,8 @@
  * @typedef {{label: string, setting: string, value: string, separator: string}} Box
  * @typedef {string | Action | Link | Box} Cell
  * @typedef {{title: string, head: string[], rows: Cell[][], note: string, exact: (string | null)[][]}} Table
- * @typedef {{label: string, filename: string, arrays: Record<string, unknown> | null}} Download
- * @typedef {{label: string, filename: string, text: string}} Script
+ * @typedef {{label: string, filename: string, arrays: Record<string, unknown> | null, answer: boolean}} Download
+ * @typedef {{label: string, filename: string, text: string, answer: boolean}} Script
  */
 
 /**

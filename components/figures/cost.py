@@ -31,11 +31,15 @@ def placed(ratios: ArrayLike, axis: Figure) -> Floats:
 
 
 def cost_line(
-    x: ArrayLike, ratios: ArrayLike, axis: Figure, name: str, colour: str | None, **style: Any
+    x: ArrayLike, ratios: ArrayLike, axis: Figure, name: str, colour: str | None, row: int = 0, **style: Any
 ) -> list[fig.Trace]:
-    """A curve on that axis, with an arrow at the top for each point that is off the scale or infinite."""
+    """A curve on that axis, with an arrow at the top for each point that is off the scale or infinite.
+
+    Curves that share a frame take a ``row`` each, so that their arrows do not hide each other.
+    """
     x, ratios = np.asarray(x), np.asarray(ratios, dtype=float)
     heights, off = placed(ratios, axis), ratios - 1 > 10 ** axis["range"][1]
+    heights[off] /= 10 ** (0.035 * row * np.ptp(axis["range"]))
     words = [f"{name}: {times_text(ratio) if ratio < np.inf else 'no finite bound'}" for ratio in ratios]
     hover: dict[str, Any] = {"hovertemplate": "%{x}<br>%{text}<extra></extra>", "legendgroup": name}
     beside_known = ~off | np.append(False, ~off[:-1]) | np.append(~off[1:], False)

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from engine.channels import GilbertElliott
-from engine.compare.schemes import Link, modelled
+from engine.compare.schemes import Link
 from engine.delayless.jump import loss_ceiling
 from engine.delayless.losses import with_mean_loss
 from engine.delayless.plant import GeneralizedPlant
-from engine.numerics.linear import spectral_radius
+from engine.recorded import modelled
 
 _WORST = 0.9
 

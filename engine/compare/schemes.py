@@ -22,13 +22,6 @@ SIMPLEST_FIRST = ("uncoded", "block", "repetition", "independent", "anytime", "m
 CLEAR_LEAD = 1.01  # A smaller lead than this factor is too small to matter.
 
 
-def modelled(link: Link) -> Link:
-    """The link that theory and tuning see. For a recording it is the fitted model, so no scheme learns the trace."""
-    if isinstance(link, Recorded):
-        return GilbertElliott(link.good_to_bad, link.bad_to_good, link.loss_good, link.loss_bad, link.packets)
-    return link
-
-
 def mean_loss(link: Link) -> float:
     """The share of packets that are lost."""
     return float(np.mean(link.lost)) if isinstance(link, Recorded) else link.loss

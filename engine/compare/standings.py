@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from engine.channels import GilbertElliott
 from engine.compare import contenders
 from engine.compare.contenders import Contender
 from engine.compare.grid import at_loss, kind_of
-from engine.compare.schemes import AVERAGE_RATE, CLEAR_LEAD, NAMES, SIMPLEST_FIRST, Link, modelled
-from engine.channels import GilbertElliott
+from engine.compare.schemes import AVERAGE_RATE, CLEAR_LEAD, NAMES, SIMPLEST_FIRST, Link
 from engine.delayless.obstacles import least_whole
 from engine.problem import Problem
+from engine.recorded import modelled
 
 CLOSE_TO_PERFECT = 1.05
 

@@ -1,7 +1,9 @@
 """Python source for the scripts that pages export."""
 
+from engine.channels import ErasureChannel
 from engine.checks import Floats
 from engine.problem import Problem
+from engine.recorded import modelled
 
 
 def _matrix(name: str, matrix: Floats) -> str:
@@ -37,3 +39,8 @@ def problem_source(problem: Problem) -> str:
         + "".join(f"    {name}={value},\n" for name, value in arguments.items())
         + ")\n"
     )
+
+
+def link_source(link: ErasureChannel) -> str:
+    """A statement that sets ``link``; a recording becomes its fitted model. It needs ``import engine.channels``."""
+    return f"link = engine.channels.{modelled(link)!r}\n"

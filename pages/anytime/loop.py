@@ -103,11 +103,10 @@ def downloads(settings: LoopSettings, result: LoopResult) -> list[Download | Scr
     if isinstance(design, SetDesign):
         arrays = {"K": design.gain, "T": design.transform, "a": design.model.a}
         return [Download("The gain (u = K x) and the companion form (z = T x)", "controller", arrays), code]
-    levels = design.levels.astype(float)
-    arrays = {"K": design.gain, "L": design.kalman.gain, "resolver": design.resolver}
-    arrays |= {"levels": levels, "D": design.bin_widths}
     files: list[Download | Script] = [
-        Download("The gain (u = K x), both observers' gains, and the levels and bin widths", "controller", arrays),
+        Download(
+            "The gain (u = K x), both observers' gains, and the levels and bin widths", "controller", design.arrays()
+        ),
         code,
     ]
     if result.script:

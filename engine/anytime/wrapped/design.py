@@ -53,6 +53,11 @@ class WrappedDesign:
             gain=self.gain.copy(),
         )
 
+    def arrays(self) -> dict[str, Floats]:
+        """All that it takes to build the two ends elsewhere."""
+        gains = {"K": self.gain, "L": self.kalman.gain, "resolver": self.resolver}
+        return gains | {"levels": self.levels.astype(float), "bin_widths": self.bin_widths}
+
     def error_bounds(self, longest: int) -> Floats:
         """Row d: how far each state can lie from its estimate while the delay is d, for d up to ``longest``."""
         problem, gain = self.problem, self.kalman.gain

@@ -4,16 +4,12 @@ import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-import numpy as np
-
-from engine.compare.schemes import Link
 from engine import noise
-from engine.channels import GilbertElliott, PacketErasure
 from engine.checks import Bools, Floats
+from engine.compare.schemes import Link
 from engine.delayless.lqg import lqg
 from engine.delayless.plant import GeneralizedPlant
 from engine.noise import CUT, CUT_DEVIATION
-from engine.recorded import Recorded
 from engine.work import generator
 
 TUNING, SCORING, CODES = range(3)  # The seed's separate streams.

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from engine.checks import Floats
-from engine.compare.single_loop.arena import Arena, Draws
 from engine.compare.schemes import Link
+from engine.compare.single_loop.arena import Arena, Draws
 from engine.delayless.codes import Code, Family, make_code
 from engine.delayless.jump import Analysis, analyse
 from engine.delayless.loop import Loop

@@ -16,9 +16,9 @@ from engine.anytime.loop.rig import Rig
 from engine.anytime.sets.design import DIVERGED, MOST_BITS, SLACK, SetDesign, set_design
 from engine.channels import packet_of_bit
 from engine.checks import Bools, Floats, Ints
-from engine.compare.single_loop.arena import CODES, Arena, Draws, Effort
-from engine.compare.schemes import Link
 from engine.compare.drops import box_holds, ellipsoid_holds
+from engine.compare.schemes import Link
+from engine.compare.single_loop.arena import CODES, Arena, Draws, Effort
 from engine.delayless.losses import count_law, markov_chain
 from engine.delayless.lqg import lqg
 from engine.errors import InputError

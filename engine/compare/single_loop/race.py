@@ -7,17 +7,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from engine.compare.schemes import AVERAGE_RATE, CLEAR_LEAD, FIXED_RATE, NAMES, Link, mean_loss, modelled
 from engine.checks import Floats
-from engine.compare.single_loop import average_rate
-from engine.compare.single_loop import fixed_rate
+from engine.compare.schemes import AVERAGE_RATE, CLEAR_LEAD, FIXED_RATE, Link, mean_loss
+from engine.compare.single_loop import average_rate, fixed_rate
 from engine.compare.single_loop.arena import SCORING, TUNING, Arena, Effort
 from engine.compare.single_loop.average_rate import AverageRate
 from engine.compare.single_loop.fixed_rate import FixedRate
-from engine.delayless.codes import Family
 from engine.errors import InputError
 from engine.numerics.statistics import Estimate, median_estimate
-
+from engine.recorded import modelled
 
 
 @dataclass(frozen=True, eq=False)

@@ -160,7 +160,7 @@ def _script(settings: LoopSettings, design: Design) -> str:
         return ""
     if settings.density != DENSE:
         return ""
-    return design_script(design.problem, settings.n, settings.k, settings.seed, channel.loss)
+    return design_script(design.problem, settings.n, settings.k, settings.seed, channel)
 
 
 def _check(settings: LoopSettings) -> None:
