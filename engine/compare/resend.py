@@ -1,8 +1,8 @@
 """The delay of a queue that resends what was lost: the simplest use of acknowledgements.
 
 Each step a label joins the queue, and the queue's head goes out in ``used`` packets, of which any ``needed`` suffice.
-With needed = used there is no code at all. The queue is counted in equal parts: a label is ``label`` of them, and a step
-that gets through removes ``label + spare``.
+With needed = used there is no code at all. The queue is counted in equal parts: a label is ``label`` of them, and a
+step that gets through removes ``label + spare``.
 """
 
 import math

@@ -73,7 +73,7 @@ def standings(problem: Problem, link: Link, bits: int, acknowledged: bool) -> St
 
 
 def least_budget(problem: Problem, schemes: tuple[str, ...], link: Link, ratio: float, most: int) -> int | None:
-    """The fewest bits, in equal packets, with which one of these schemes costs at most ``ratio`` times the perfect link."""
+    """The fewest bits, in equal packets, with which one of these schemes costs at most ``ratio`` times perfect."""
 
     def enough(packet_bits: int) -> bool:
         entries = (tuned(problem, scheme, modelled(link), packet_bits * link.packets) for scheme in schemes)

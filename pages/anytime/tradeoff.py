@@ -14,7 +14,7 @@ from components.view import Figure, Table, View, number
 from engine.anytime.bounds.exponents import DENSE
 from engine.errors import Action
 from engine.studies.anytime import tradeoff as study
-from engine.studies.anytime.cost_curve import CostCurve
+from engine.studies.anytime.cost_curve import CostByRate
 from engine.studies.anytime.tradeoff import TradeoffResult, TradeoffSettings
 
 CURVES = {
@@ -87,7 +87,7 @@ def plane(settings: TradeoffSettings, result: TradeoffResult) -> Figure:
     )
 
 
-def cost_figure(settings: TradeoffSettings, result: TradeoffResult, costs: CostCurve) -> Figure:
+def cost_figure(settings: TradeoffSettings, result: TradeoffResult, costs: CostByRate) -> Figure:
     y = cost_axis(np.append(np.minimum(costs.ratios, 30 * costs.prompt.max()), costs.ratios.min()))
     picks = [Action("", {"k": k}) for k in costs.ks]
     prompt = cost_line(costs.ks, costs.prompt, y, "Quantising alone", fig.GREY, dash="dot")

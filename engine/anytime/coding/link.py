@@ -10,7 +10,7 @@ from engine.checks import Bools, Ints
 from engine.compiled import kernel
 
 
-class Link(NamedTuple):
+class CodedLink(NamedTuple):
     """Both ends of a link and the erasures between them."""
 
     encoder: Encoder
@@ -22,16 +22,16 @@ class Link(NamedTuple):
     ack_every: int  # Steps between acknowledgements; zero for none.
 
 
-def new_link(encoder: Encoder, erased: Bools, ack_every: int) -> Link:
+def new_link(encoder: Encoder, erased: Bools, ack_every: int) -> CodedLink:
     """A link at step zero."""
     steps = len(erased)
     ends = np.zeros_like(erased), np.zeros_like(erased)
     decoder = new_decoder(encoder.columns, steps)
-    return Link(encoder, decoder, erased, *ends, np.zeros(steps, dtype=np.int64), ack_every)
+    return CodedLink(encoder, decoder, erased, *ends, np.zeros(steps, dtype=np.int64), ack_every)
 
 
 @kernel
-def send(link: Link, message: Bools, step: int) -> int:
+def send(link: CodedLink, message: Bools, step: int) -> int:
     """Encode, erase and decode one message. Returns the delay, or -1 if the backlog passed its limit."""
     first = 0
     if link.ack_every and step >= link.ack_every:
@@ -46,7 +46,7 @@ def send(link: Link, message: Bools, step: int) -> int:
 
 
 @kernel
-def send_all(link: Link, messages: Bools) -> int:
+def send_all(link: CodedLink, messages: Bools) -> int:
     """Send every message. Returns the number sent before the backlog passed its limit."""
     for step in range(len(messages)):
         if send(link, messages[step], step) < 0:

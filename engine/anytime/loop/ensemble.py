@@ -13,7 +13,7 @@ from engine.anytime.coding.code import ToeplitzCode, code_length, kernel_form
 from engine.anytime.coding.decoder import new_decoder, trace_delays
 from engine.anytime.coding.substeps import substeps
 from engine.anytime.loop.carriers import noisy_carrier, schedule
-from engine.anytime.loop.kernel import Draws, Record
+from engine.anytime.loop.kernel import Draws, Trajectories
 from engine.anytime.loop.rig import Design, Rig, draw
 from engine.anytime.wrapped.cost import delay_costs
 from engine.anytime.wrapped.design import WrappedDesign
@@ -94,7 +94,7 @@ def _weighed(weight: Floats, signal: Floats) -> float:
 
 
 @lean_kernel
-def _count(tally: Tally, record: Record, delays: Ints, work: Ints, decoded: Ints) -> None:
+def _count(tally: Tally, record: Trajectories, delays: Ints, work: Ints, decoded: Ints) -> None:
     """Add a batch of runs. Steps that the decoder never reached count as the longest delay."""
     sums, steps = tally.sums, delays.shape[1]
     for run in range(len(delays)):

@@ -33,7 +33,7 @@ class Draws(NamedTuple):
     dither: Floats
 
 
-class Record(NamedTuple):
+class Trajectories(NamedTuple):
     """What the runs did, on the same axes."""
 
     states: Floats
@@ -83,7 +83,7 @@ def _move(plant: Dynamics, noise: Floats, state: Floats, applied: Floats) -> Non
 
 @lean_kernel
 def close_loop(
-    plant: Dynamics, model: Estimator, memory: Memory, carrier: Carrier, draws: Draws, record: Record, first: int
+    plant: Dynamics, model: Estimator, memory: Memory, carrier: Carrier, draws: Draws, record: Trajectories, first: int
 ) -> None:
     """Do every run of the draws: from rest if ``first`` is zero, and otherwise on from that step."""
     for run in range(len(draws.noise)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.anytime.loop.carriers import Carrier, NoisyCarrier
-from engine.anytime.loop.kernel import Draws, Record, close_loop, dynamics
+from engine.anytime.loop.kernel import Draws, Trajectories, close_loop, dynamics
 from engine.anytime.loop.memory import new_memory
 from engine.anytime.sets.design import DIVERGED, SetDesign
 from engine.anytime.wrapped.design import WrappedDesign
@@ -33,12 +33,12 @@ class Rig:
         self.plant, self.model = dynamics(problem.plant, gauge, limit), design.model
         self.memory = new_memory(design.model, steps)
 
-    def run(self, carrier: Carrier, draws: Draws, first: int = 0, beliefs: bool = False) -> Record:
+    def run(self, carrier: Carrier, draws: Draws, first: int = 0, beliefs: bool = False) -> Trajectories:
         """Close the loop for each run of the draws, from rest or on from step ``first``."""
         (runs, steps, _), shape = draws.noise.shape, self.memory.present.shape
         if isinstance(carrier, NoisyCarrier) and not len(self.memory.past):
             self.memory = self.memory._replace(past=np.zeros((len(self.memory.sent), *shape)))
-        record = Record(
+        record = Trajectories(
             states=np.zeros((runs, steps, len(self.plant.x))),
             inputs=np.zeros((runs, steps, len(self.plant.u))),
             beliefs=np.zeros((steps if beliefs else 0, *shape)),

@@ -10,7 +10,7 @@ from engine.anytime.coding.decoder import new_decoder, trace_delays
 from engine.anytime.coding.radix import new_message, pack_all
 from engine.anytime.coding.substeps import substeps
 from engine.anytime.loop.carriers import noisy_carrier, schedule
-from engine.anytime.loop.kernel import Draws, Record
+from engine.anytime.loop.kernel import Draws, Trajectories
 from engine.anytime.loop.rig import Design, Rig
 from engine.anytime.sets.design import SetDesign
 from engine.anytime.wrapped.design import WrappedDesign
@@ -42,7 +42,7 @@ class Run:
         return np.where(when < len(steps), when - steps, np.inf)
 
 
-def _misread(design: WrappedDesign, rig: Rig, record: Record, draws: Draws) -> int:
+def _misread(design: WrappedDesign, rig: Rig, record: Trajectories, draws: Draws) -> int:
     """A right reading is within half a bin of the measurement, and a wrong one at least a whole bin further."""
     plant, known = design.problem.plant, int(rig.memory.known[0])
     before = np.vstack([np.zeros(plant.B.shape[1]), record.inputs[0]])[:known]
@@ -50,7 +50,7 @@ def _misread(design: WrappedDesign, rig: Rig, record: Record, draws: Draws) -> i
     return int((np.abs(rig.memory.readings[:known] - measured) > design.bin_widths).any(axis=1).sum())
 
 
-def _summary(design: Design, rig: Rig, record: Record, draws: Draws, delays: Ints, hit: Bools) -> Run:
+def _summary(design: Design, rig: Rig, record: Trajectories, draws: Draws, delays: Ints, hit: Bools) -> Run:
     steps, known = int(record.steps[0]), int(rig.memory.known[0])
     states, beliefs = record.states[0, :steps], record.beliefs[:steps]
     if isinstance(design, SetDesign):

@@ -14,7 +14,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from engine.anytime.wrapped.worst_case import Response, absolute_response
+from engine.anytime.wrapped.worst_case import AbsoluteResponse, absolute_response
 from engine.checks import Floats, Ints
 from engine.numerics.riccati import Kalman, kalman
 from engine.problem import Problem
@@ -53,7 +53,7 @@ class Resolvers:
         return enough[np.log(enough).sum(axis=1).argmin()]
 
 
-def error_response(problem: Problem, observer: Kalman, rows: Floats, columns: Floats | None = None) -> Response:
+def error_response(problem: Problem, observer: Kalman, rows: Floats, columns: Floats | None = None) -> AbsoluteResponse:
     """Of ``rows`` times the prediction error: to the disturbances and the sensors' errors, or to ``columns``."""
     L = observer.predictor_gain
     units = np.maximum(np.sqrt(np.diag(observer.predicted).clip(0)), 1e-6 * problem.state_units)

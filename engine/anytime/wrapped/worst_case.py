@@ -12,7 +12,7 @@ _MOST_ENTRIES = 2**17  # Terms are summed one by one up to this many numbers, or
 _DIED_OUT = 1e-2
 
 
-class Response(NamedTuple):
+class AbsoluteResponse(NamedTuple):
     """|rows F^i columns|: its first terms, and a bound on the sum of the rest."""
 
     terms: Floats
@@ -28,7 +28,7 @@ class Response(NamedTuple):
         return np.maximum((self.terms @ sizes).max(axis=0), self.rest @ sizes)
 
 
-def absolute_response(rows: Floats, F: Floats, columns: Floats, units: Floats) -> Response:
+def absolute_response(rows: Floats, F: Floats, columns: Floats, units: Floats) -> AbsoluteResponse:
     """For a stable F. ``units`` are typical sizes of its states, in which a power of F is judged to be small.
 
     >>> one = np.ones((1, 1))
@@ -46,4 +46,4 @@ def absolute_response(rows: Floats, F: Floats, columns: Floats, units: Floats) -
     later = rows @ power
     energies = lyapunov(F.T / math.sqrt(r), later[:, :, None] * later[:, None, :])
     squares = ((energies @ columns) * columns).sum(axis=1)
-    return Response(terms, np.sqrt(squares.clip(0) / (1 - r)))
+    return AbsoluteResponse(terms, np.sqrt(squares.clip(0) / (1 - r)))

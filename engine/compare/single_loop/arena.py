@@ -28,7 +28,7 @@ class Effort:
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class RaceDraws:
     """Random inputs, indexed by run and then step."""
 
     noise: Floats  # d, white with unit covariance.
@@ -57,13 +57,13 @@ class Arena:
         """The LQG cost: the least for linear control. With noise that is not Gaussian, others may do better."""
         return lqg(self.plant).variance
 
-    def draw(self, link: Link, runs: int, effort: Effort, stream: int) -> Draws:
+    def draw(self, link: Link, runs: int, effort: Effort, stream: int) -> RaceDraws:
         """The draws depend on neither the budget nor the scheme, and the noise not on the link."""
         settle, sources = effort.steps // 4, self.plant.B1.shape[1]
         steps, rngs = settle + effort.steps, [generator(effort.seed, stream, part) for part in range(3)]
         pushes = self.width * noise.draw(rngs[0], (runs, steps, sources), "normal" if self.normal else "uniform")
         lost = link.erasures(rngs[1], runs, steps, link.packets)
-        return Draws(pushes, lost, rngs[2].random(lost.shape) - 0.5, settle)
+        return RaceDraws(pushes, lost, rngs[2].random(lost.shape) - 0.5, settle)
 
 
 @lru_cache(maxsize=32)

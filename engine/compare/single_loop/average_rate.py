@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.checks import Floats
 from engine.compare.schemes import Link
-from engine.compare.single_loop.arena import Arena, Draws
+from engine.compare.single_loop.arena import Arena, RaceDraws
 from engine.delayless.codes import Code, Family, make_code
 from engine.delayless.jump import Analysis, analyse
 from engine.delayless.loop import Loop
@@ -36,7 +36,8 @@ class AverageRate:
 
     def __str__(self) -> str:
         code = self.loop.code
-        return f"ratio {code.ratio}, " * (code.ratio > 1) + f"step {code.step / SIGNAL_VARIANCE**0.5:.2g} σ"
+        step = f"step {code.step / SIGNAL_VARIANCE**0.5:.2g} σ"
+        return f"ratio {code.ratio}, {step}" if code.ratio > 1 else step
 
 
 @lru_cache(maxsize=2048)
@@ -67,7 +68,7 @@ def design(arena: Arena, family: Family, link: Link, bits: int) -> AverageRate:
     raise InputError(reason)
 
 
-def play(entry: AverageRate, draws: Draws) -> tuple[Floats, float]:
+def play(entry: AverageRate, draws: RaceDraws) -> tuple[Floats, float]:
     """Each run's mean cost, infinite if it diverged, and the bits per step that the packets really took."""
     code, steps = entry.loop.code, draws.lost.shape[1]
     books = gaussian_codebooks(code, entry.exact.signal_variance)

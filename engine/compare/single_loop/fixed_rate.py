@@ -11,14 +11,14 @@ from engine.anytime.coding.code import MEMORY, ToeplitzCode, kernel_form
 from engine.anytime.coding.decoder import new_decoder, trace_delays
 from engine.anytime.coding.encoder import Words
 from engine.anytime.loop.carriers import schedule
-from engine.anytime.loop.kernel import Draws as LoopDraws
+from engine.anytime.loop.kernel import Draws
 from engine.anytime.loop.rig import Rig
 from engine.anytime.sets.design import DIVERGED, MOST_BITS, SLACK, SetDesign, set_design
 from engine.channels import packet_of_bit
 from engine.checks import Bools, Floats, Ints
 from engine.compare.drops import box_holds, ellipsoid_holds
 from engine.compare.schemes import Link
-from engine.compare.single_loop.arena import CODES, Arena, Draws, Effort
+from engine.compare.single_loop.arena import CODES, Arena, Effort, RaceDraws
 from engine.delayless.losses import count_law, markov_chain
 from engine.delayless.lqg import lqg
 from engine.errors import InputError
@@ -44,7 +44,7 @@ class FixedRate:
         if self.code:
             return f"k = {self.k}, {self.filter} filter"
         packets = f"any {self.needed}" if self.needed < self.used else str(self.used)
-        return f"{self.k} bits in {packets} packet{'s' * (self.needed > 1)}, {self.filter} filter"
+        return f"{self.k} bits in {packets} {'packets' if self.needed > 1 else 'packet'}, {self.filter} filter"
 
 
 def _plant(arena: Arena) -> Plant:
@@ -80,7 +80,7 @@ def _columns(n: int, k: int, seed: int, number: int) -> Words:
     return kernel_form(ToeplitzCode.random(n, k, MEMORY, generator(seed, CODES, n, k, number))).columns
 
 
-def arrivals(entry: FixedRate, draws: Draws) -> tuple[Ints, Bools]:
+def arrivals(entry: FixedRate, draws: RaceDraws) -> tuple[Ints, Bools]:
     """Per run and step: the decoder's delay, and whether the sample is dropped."""
     runs, steps, packets = draws.lost.shape
     if entry.code is None:
@@ -90,12 +90,12 @@ def arrivals(entry: FixedRate, draws: Draws) -> tuple[Ints, Bools]:
     return trace_delays(new_decoder(columns, steps), columns, erased, 0)[0], np.zeros((runs, steps), dtype=bool)
 
 
-def play(arena: Arena, entry: FixedRate, draws: Draws) -> Floats:
+def play(arena: Arena, entry: FixedRate, draws: RaceDraws) -> Floats:
     """Each run's mean cost; infinite if it diverged."""
     p, (runs, steps, _), design = arena.plant, draws.lost.shape, arena_design(arena)
     model = design.model._replace(levels=np.array([1 << entry.k]))
     design = replace(design, k=entry.k, model=model.with_ellipsoid() if entry.filter == "ellipsoid" else model)
-    noise = LoopDraws(draws.noise @ np.vstack([p.B1, p.D21]).T, np.empty((runs, steps, 0)))
+    noise = Draws(draws.noise @ np.vstack([p.B1, p.D21]).T, np.empty((runs, steps, 0)))
     record = Rig(design, steps).run(schedule(design.levels, *arrivals(entry, draws)), noise)
     errors = record.states[:, draws.settle :] @ p.C1.T + record.inputs[:, draws.settle :] @ p.D12.T
     with np.errstate(over="ignore"):
@@ -133,7 +133,7 @@ def anytime_entries(arena: Arena, link: Link, bits: int, effort: Effort) -> list
     return entries
 
 
-def tune(arena: Arena, entries: list[FixedRate], draws: Draws, codes: int) -> FixedRate:
+def tune(arena: Arena, entries: list[FixedRate], draws: RaceDraws, codes: int) -> FixedRate:
     """The least median cost on the tuning runs, among the entries with a guarantee if there are any."""
     if not entries:
         raise InputError("Too few bits get through.")

@@ -15,7 +15,7 @@ _TIE = 1e-4  # Costs this close count as equal, and the fewer bits win.
 
 
 @dataclass(frozen=True)
-class CostCurve:
+class CostByRate:
     """Costs are multiples of the perfect link's."""
 
     ks: list[int]
@@ -42,11 +42,11 @@ def _spread(first: int, last: int, states: int) -> list[int]:
     return sorted({first + offset for offset in half} | {last - offset for offset in half} | {(first + last) // 2})
 
 
-def cost_curve(problem: Problem, channel: Channel, n: int, k: int, density: float) -> CostCurve:
+def cost_curve(problem: Problem, channel: Channel, n: int, k: int, density: float) -> CostByRate:
     """From the least k up to the channel's capacity, and at ``k`` if it lies between them."""
     first, last = least_k(problem), min(math.ceil(n * channel.capacity), n) - 1
     ks = sorted({*_spread(first, last, problem.plant.order), *([k] if first <= k <= last else [])})
     errors = mean_errors_for(problem, channel, n, ks, density)
     costs = np.array([math.inf if error is None else problem.cost(error) for error in errors])
     prompt = np.array([wrapped_design(problem, k).prompt_cost for k in ks])
-    return CostCurve(ks, costs / problem.perfect_cost, prompt / problem.perfect_cost, len(ks) > last - first)
+    return CostByRate(ks, costs / problem.perfect_cost, prompt / problem.perfect_cost, len(ks) > last - first)

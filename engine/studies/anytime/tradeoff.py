@@ -17,7 +17,7 @@ from engine.errors import Action, InputError
 from engine.numerics.structure import lasting, uncontrollable_poles
 from engine.problem import Performance
 from engine.studies.anytime.choice import MOST_USES, WITH_SETS, CodeChoice, use_code, yardstick
-from engine.studies.anytime.cost_curve import CostCurve, cost_curve
+from engine.studies.anytime.cost_curve import CostByRate, cost_curve
 from engine.studies.remedies import solvable_problem
 from engine.studies.settings import setting
 from engine.studies.verdict import Verdict, times_text
@@ -59,7 +59,7 @@ class TradeoffResult:
     least_n: int | None  # This and the next are for the least k, which asks least of the channel.
     worst: float | None
     quality: str | None  # The setting that `worst` is a value of.
-    costs: CostCurve | None  # With the Kalman filter, whichever estimator is chosen.
+    costs: CostByRate | None  # With the Kalman filter, whichever estimator is chosen.
     best: int | None  # The cheapest k on that curve.
     performance: Performance | None  # Of the chosen k, if the Kalman filter is chosen too.
     verdict: Verdict
@@ -125,7 +125,7 @@ def _guarantee(settings: TradeoffSettings, needed: Requirements) -> Guarantee:
     return Guarantee(replace(needed, exponent=max(needed.exponent, settings.target)), settings.density, theorems_only)
 
 
-def _cost_words(settings: TradeoffSettings, costs: CostCurve, best: int | None) -> str:
+def _cost_words(settings: TradeoffSettings, costs: CostByRate, best: int | None) -> str:
     ratio = costs.ratio(settings.k)
     if best is None or ratio == np.inf:
         return " That does not bound the mean cost, which needs the second moment."
