@@ -26,8 +26,8 @@ export const carriedValues = () => Object.assign({}, ...Object.values(chosen()))
  */
 export function rememberChoice(page, group) {
   if (!group || !(group in page.fields) || page.guide) return;
-  store(KEY, { ...chosen(), [group]: page.activeValues(group) });
-  if (page.values[group] === OWN_OPTION[group]) store(`${KEY}-own-${group}`, page.activeValues(group));
+  store(KEY, { ...chosen(), [group]: page.groupValues(group) });
+  if (page.values[group] === OWN_OPTION[group]) store(`${KEY}-own-${group}`, page.groupValues(group));
 }
 
 /**
@@ -52,5 +52,5 @@ export function displacedBy(page, changes) {
   const replaced = GROUPS.filter(
     (group) => isUsers[group] && group in changes && ![page.values[group], OWN_OPTION[group]].includes(changes[group]),
   );
-  return Object.assign({}, ...replaced.map((group) => page.activeValues(group)));
+  return Object.assign({}, ...replaced.map((group) => page.groupValues(group)));
 }

@@ -70,7 +70,11 @@ function drawVerdict(page, { view, failure, dimmed, newFigures }) {
     const jump = unseen && chip("New plot ↓", () => figureCard(unseen)?.scrollIntoView({ block: "center" }));
     return [
       element("p", {}, element("strong", {}, verdict.headline), " ", verdict.text, " ", grounds),
-      buttonRow(design && chip("Get the design", () => takeAway(page, design)), ...verdict.actions.map(actionChip), jump),
+      buttonRow(
+        design && chip("Get the design", () => takeAway(page, design)),
+        ...verdict.actions.map(actionChip),
+        jump,
+      ),
     ];
   });
 }

@@ -30,7 +30,7 @@ function visit(path, values) {
 export function openRoute(route, changes) {
   const page = currentPage();
   const kept = (/** @type {Group} */ group) =>
-    page && (!(group in changes) || changes[group] === page.values[group]) ? page.activeValues(group) : {};
+    page && (!(group in changes) || changes[group] === page.values[group]) ? page.groupValues(group) : {};
   visit(pathOf(route), { ...kept("plant"), ...kept("channel"), ...changes });
 }
 

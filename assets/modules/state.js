@@ -80,18 +80,34 @@ export class Page {
     this.drawn = {};
   }
 
-  /** Whether a setting has an effect, given the others. @param {string} name */
-  applies(name) {
+  /** Whether the other settings have the values that a setting needs. @param {string} name */
+  selected(name) {
     const { when } = this.fields[name];
     const holds = (/** @type {Record<string, Value[]>} */ condition) =>
       Object.entries(condition).every(([other, values]) => values.map(String).includes(String(this.values[other])));
-    return !this.unused.includes(name) && (!when.length || when.some(holds));
+    return !when.length || when.some(holds);
   }
 
-  /** The settings that have an effect, or those of one group. @param {Group} [group] @returns {Values} */
-  activeValues(group) {
-    const wanted = (/** @type {string} */ name) => this.applies(name) && (!group || this.fields[name].group === group);
-    return Object.fromEntries(Object.entries(this.values).filter(([name]) => wanted(name)));
+  /** Whether a setting has an effect, given the others. @param {string} name */
+  applies(name) {
+    return !this.unused.includes(name) && this.selected(name);
+  }
+
+  /** The settings that have an effect. @returns {Values} */
+  activeValues() {
+    return Object.fromEntries(Object.entries(this.values).filter(([name]) => this.applies(name)));
+  }
+
+  /**
+   * The channel, or the whole problem with the parts that this page ignores. Empty if it ignores them all.
+   * @param {Group} group @returns {Values}
+   */
+  groupValues(group) {
+    const wanted = (/** @type {string} */ name) =>
+      this.fields[name].group === group && (group === "plant" ? this.selected(name) : this.applies(name));
+    return this.unused.includes(group)
+      ? {}
+      : Object.fromEntries(Object.entries(this.values).filter(([name]) => wanted(name)));
   }
 
   /** The job, while it waits or runs. */

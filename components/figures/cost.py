@@ -31,20 +31,17 @@ def placed(ratios: ArrayLike, axis: Figure) -> Floats:
 
 
 def cost_line(
-    x: ArrayLike, ratios: ArrayLike, axis: Figure, name: str, colour: str | None, row: int = 0, **style: Any
+    x: ArrayLike, ratios: ArrayLike, axis: Figure, name: str, colour: str | None, **style: Any
 ) -> list[fig.Trace]:
-    """A curve on that axis, with an arrow at the top for each point that is off the scale or infinite.
-
-    Curves that share a frame take a ``row`` each, so that their arrows do not hide each other.
-    """
+    """A curve on that axis, and an arrow at the top edge wherever it goes off the scale or becomes infinite."""
     x, ratios = np.asarray(x), np.asarray(ratios, dtype=float)
     heights, off = placed(ratios, axis), ratios - 1 > 10 ** axis["range"][1]
-    heights[off] /= 10 ** (0.035 * row * np.ptp(axis["range"]))
-    words = [f"{name}: {times_text(ratio) if ratio < np.inf else 'no finite bound'}" for ratio in ratios]
+    leaves = off & (np.append(False, ~off[:-1]) | np.append(~off[1:], False))
+    words = np.array([f"{name}: {times_text(ratio) if ratio < np.inf else 'no finite bound'}" for ratio in ratios])
     hover: dict[str, Any] = {"hovertemplate": "%{x}<br>%{text}<extra></extra>", "legendgroup": name}
-    beside_known = ~off | np.append(False, ~off[:-1]) | np.append(~off[1:], False)
-    curve = fig.line(x, np.where(beside_known, heights, np.nan), name, colour, text=words, **hover, **style)
+    label = f"{name} (off the scale)" if off.all() else name
+    curve = fig.line(x, np.where(off & ~leaves, np.nan, heights), label, colour, text=words, **hover, **style)
     arrows = fig.points(
-        x[off], heights[off], "", colour, symbol="triangle-up", size=10, text=np.array(words)[off], **hover
+        x[leaves], heights[leaves], "", colour, symbol="triangle-up", size=13, text=words[leaves], **hover
     )
     return [fig.exact(curve, y=ratios), fig.decoration(arrows | {"cliponaxis": False})]

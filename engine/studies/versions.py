@@ -43,6 +43,8 @@ def from_version_1(given: Mapping[str, Any], names: Collection[str], opening_pla
     """Today's settings for a page that has these ``names``, and opens on that plant if it takes one."""
     if opening_plant is None:
         return dict(given)
+    if "packet_count" in names:  # The comparison opened on another plant.
+        given = {"plant": "delayless", **given}
     left_open = _OPEN_IN_1 | _GALLERY_IN_1.get(str(given.get("plant", opening_plant)), {})
     if "control_weight" not in names:  # Only the pages with that setting let the disturbance enter elsewhere.
         left_open["disturbance"] = "states"

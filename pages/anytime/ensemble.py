@@ -184,6 +184,6 @@ PAGE = Page(
         for index in (1, 2)
     ],
     figures={"costs": "main", "tail": "half", "work": "half"},
-    jobs=[Job(study.run, show, warm={"codes": 10, "runs": 2})],
+    jobs=[Job(study.run, show, warm={"plant": "inverted_pendulum", "codes": 10, "runs": 2})],
     how=HOW + SOURCE,
 )

@@ -1,13 +1,20 @@
 from playwright.sync_api import expect
 
 
-def test_a_run_maps_the_winner_and_leads_to_its_page(screen):
-    screen.open("/compare", bits=6, loss=0.01, runs=15, steps=400, cells=3).says("Preview")
+def test_the_card_answers_and_offers_the_design_and_a_run_maps_the_winner(screen):
+    screen.open("/compare", cells=3).says("bit/s")
     assert "Anytime code" in screen.traces("cost")
+    screen.click("Get the design")
+    assert "stabilise(problem" in screen.page.locator("dialog textarea").input_value()
+    screen.click("Close")
     screen.run()
-    screen.says("Use multiple descriptions")
-    assert "Multiple descriptions" in screen.traces("map")
+    assert "Independent encodings" in screen.traces("map")
+    expect(screen.page.locator("#tables")).to_contain_text("Bits to be within 5%")
     screen.click("Open its page")
     expect(screen.page.get_by_role("heading", level=1)).to_contain_text("Which code is best")
-    screen.settle().says("Best at 1% independent packet loss")
-    screen.address(filters="aware", k=3)
+    screen.address(plant="inverted_pendulum", formulation="shared", k=3)
+
+
+def test_without_acknowledgements_the_anytime_code_is_the_answer(screen):
+    screen.open("/compare", bits=24).page.get_by_text("The link has acknowledgements").click()
+    screen.says("Use an anytime code")

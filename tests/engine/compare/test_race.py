@@ -13,15 +13,16 @@ from engine.anytime.sets.filters import CENTRE, FACTOR, cut_ellipsoid
 from engine.channels import GilbertElliott, PacketErasure, packet_of_bit
 from engine.compare import grid
 from engine.compare.drops import box_holds, ellipsoid_holds
+from engine.compare.schemes import AVERAGE_RATE, NAMES
 from engine.compare.single_loop import average_rate, fixed_rate
-from engine.compare.single_loop.arena import CODES, SCORING, TUNING, Effort, arena_for, modelled
+from engine.compare.single_loop.arena import CODES, SCORING, TUNING, Effort, arena_for
 from engine.compare.single_loop.fixed_rate import FixedRate
-from engine.compare.single_loop.race import AVERAGE_RATE, NAMES, Race, Score, race
+from engine.compare.single_loop.race import Race, Score, race
 from engine.delayless import single_loop
 from engine.delayless.packets import Codec
 from engine.delayless.stepper import Stepper
 from engine.numerics.statistics import mean_margin
-from engine.recorded import fit_trace
+from engine.recorded import fit_trace, modelled
 from engine.work import generator
 
 PAPER = arena_for(single_loop(Plant([[4.5789, -2.3156], [1, 0]], [1, 0], [0, 0.165])), True)
@@ -152,7 +153,7 @@ def test_only_stable_schemes_win_and_a_clear_lead_is_judged_run_by_run():
 
 
 def test_the_ceiling_is_the_outage_law_and_nothing_wins_beyond_it():
-    ceiling = grid.ceiling(SCALAR, PacketErasure(0, 3))
+    ceiling = grid.ceiling(2.0, PacketErasure(0, 3))
     assert ceiling**3 * 4 == pytest.approx(1)
     assert race(SCALAR, PacketErasure(0.9 * ceiling, 3), 24, QUICK).winner
     assert not race(SCALAR, PacketErasure(1.01 * ceiling, 3), 24, QUICK).winner
@@ -160,7 +161,7 @@ def test_the_ceiling_is_the_outage_law_and_nothing_wins_beyond_it():
 
 @pytest.mark.parametrize("link", [PacketErasure(0.1, 4), GilbertElliott(0.1, 0.6, 0.02, 0.6, 4)])
 def test_the_grid_keeps_the_kind_of_link_and_its_packets(link):
-    links = grid.links(SCALAR, grid.kind_of(link), 5)
+    links = grid.links(2.0, grid.kind_of(link), 5)
     assert {(type(other), other.packets) for other in links} == {(type(link), 4)}
     assert (np.diff([other.loss for other in links]) > 0).all()
 

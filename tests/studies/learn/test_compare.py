@@ -1,83 +1,84 @@
-"""The comparison's verdicts and the places that they lead to."""
+"""The comparison on the shared problem: its answer, and the places that it leads to."""
 
-import numpy as np
 import pytest
 
-from engine import InputError, studies
-from engine.compare.single_loop.race import AVERAGE_RATE, NAMES, race
-from engine.studies.learn import compare
-from engine.studies.learn.compare import CompareSettings
+from engine import studies
+from engine.studies.learn.compare import shared
+from engine.studies.learn.compare.settings import CompareSettings
 from engine.work import generator
+from tests.real_plants import REAL_PLANTS, typed
 
-SMALL = {"runs": 9, "steps": 200, "cells": 2}
 TRACE = " ".join(str(int(lost)) for lost in generator(0).random(900) < 0.05)
 
 
 def result_of(**given):
-    settings = CompareSettings.complete(**SMALL | given)
-    return settings, compare.preview(settings)
+    settings = CompareSettings.complete(**given)
+    return settings, shared.preview(settings)
 
 
-def test_a_run_fills_in_the_map_and_repeats_with_its_seed():
-    def costs(seed):
-        race.cache_clear()
-        snapshots = list(compare.run(CompareSettings.complete(**SMALL, seed=seed)))
-        assert [len(snapshot.cells) for snapshot in snapshots] == [1, 2, 3, 4]
-        return np.concatenate([score.costs for cell in snapshots[-1].cells for score in cell.scores.values()])
-
-    first = costs(1)
-    assert np.array_equal(first, costs(1)) and not np.array_equal(first, costs(2))
+@pytest.mark.parametrize("name", REAL_PLANTS)
+def test_it_opens_on_an_answer_where_the_schemes_differ(name):
+    _, result = result_of(**typed(name))
+    costs = [entry.cost for entry in result.here.scores.values()]
+    assert result.verdict.tone == "yes" and "bit/s" in result.verdict.headline and result.performance.ratio < 1.07
+    assert len(costs) < 6 or max(costs) > 1.02 * min(costs)
 
 
 @pytest.mark.parametrize(
     "given",
-    [{}, {"plant": "cart_stick", "channel": "bursts"}, {"plant": "anytime_2", "channel": "trace", "trace": TRACE}],
+    [
+        {"plant": "quadrotor", "bits": 45},
+        {"channel": "bursts", "bits": 24},
+        {"channel": "trace", "trace": TRACE, "bits": 24},
+    ],
     ids=["independent", "bursts", "trace"],
 )
-def test_every_scheme_opens_on_its_page_as_it_was_tuned(given):
+def test_a_scheme_costs_the_same_on_its_own_page_and_in_its_script(given):
     settings, result = result_of(**given)
-    assert result.verdict.actions == [compare.opening(settings, result.here, result.here.winner)]
-    for scheme in NAMES:
-        action, entry = compare.opening(settings, result.here, scheme), result.here.scores[scheme].entry
+    for scheme in ("anytime", "repetition", "independent", "multiple"):
+        action, cost = shared.opening(settings, result.here, scheme), result.here.scores[scheme].cost
         opened = studies.run(action.route, **action.changes)
-        if scheme in AVERAGE_RATE:
-            code = opened.contenders[scheme].loop.code
-            assert (code.k, code.ratio) == (3, entry.loop.code.ratio)
-            assert code.step == pytest.approx(entry.loop.code.step, rel=1e-3)
-        else:
-            assert (opened.code.k, opened.design.model.ellipsoid) == (entry.k, entry.filter == "ellipsoid")
+        there = opened.calculated.cost if scheme == "anytime" else opened.contenders[scheme].loop.exact.cost
+        assert there == pytest.approx(cost, rel=1e-9)
+    for scheme in ("anytime", "multiple"):
+        names = {}
+        exec(shared.script(settings, result.here, scheme), names)
+        rebuilt = names["design"].performance(names["link"]) if scheme == "anytime" else names["design"]
+        assert rebuilt.cost == pytest.approx(result.here.scores[scheme].cost, rel=1e-9)
 
 
-def test_ample_bits_are_too_close_to_call_and_tiny_packets_need_a_block_code():
-    assert "too close to call" in result_of(bits=48, loss=0)[1].verdict.headline
-    # An entropy-coded packet takes more than one bit, and one bit cannot hold a pole at 2.
-    verdict = result_of(plant="anytime_1", bits=5, packet_count=5, loss=0.05, steps=2000)[1].verdict
-    assert verdict.headline.startswith("Use a block code")
+def test_a_tie_names_the_simplest_and_a_link_without_a_way_back_the_anytime_code():
+    assert "Any of these will do; the simplest is an uncoded link" in result_of(bits=90, loss=0)[1].verdict.headline
+    _, result = result_of(plant="quadrotor", acknowledged=False)
+    assert result.here.ranking == ["anytime"] and result.performance.ratio <= 1.05
 
 
 @pytest.mark.parametrize(
     ("given", "tone"),
     [
-        ({"loss": 0.45}, "no"),
+        ({"loss": 0.9, "bits": 24}, "no"),
         ({"bits": 2}, "maybe"),
         ({"bits": 2, "loss": 0.99}, "no"),
-        ({"channel": "bursts", "loss_bad": 1}, "maybe"),
+        ({"plant": "quadrotor", "bits": 9, "acknowledged": False}, "maybe"),
+        ({"plant": "cart_stick", "channel": "bursts", "loss_bad": 1, "bits": 12}, "no"),
     ],
 )
 def test_without_a_winner_every_remedy_gives_one(given, tone):
     settings, result = result_of(**given)
     assert result.verdict.tone == tone and not result.here.winner and result.verdict.actions
     for action in result.verdict.actions:
-        assert compare.preview(CompareSettings.changed(dict(settings), action.changes)).here.winner
+        assert shared.preview(CompareSettings.changed(dict(settings), action.changes)).here.winner
 
 
-@pytest.mark.parametrize(("channel", "cause"), [("bsc", "corrupts bits"), ("trace", "no loss trace")])
-def test_an_unsuitable_channel_is_refused_with_one_that_works(channel, cause):
-    with pytest.raises(InputError, match=cause) as refusal:
-        result_of(channel=channel)
-    assert result_of(**refusal.value.actions[0].changes)[1].here.winner
+def test_a_costly_winner_is_offered_the_bits_that_make_it_cheap():
+    settings, result = result_of(plant="double_pendulum", acknowledged=False, bits=9)
+    better = shared.preview(settings.updated(result.verdict.actions[-1].changes))
+    assert result.performance.ratio > 1.1 and better.performance.ratio <= 1.05
 
 
-def test_schemes_that_cannot_take_a_plant_sit_out_with_the_reason():
-    here = result_of(plant="afti_16")[1].here
-    assert set(here.scores) == set(AVERAGE_RATE) and "condition number" in here.absent["anytime"]
+def test_the_rungs_of_the_ladder_are_the_other_pages_numbers():
+    settings, result = result_of(plant="double_pendulum")
+    floor, ideal, labels = result.ladder
+    assert floor.bits == studies.run(floor.page.route, **floor.page.changes).bits
+    assert labels.bits == studies.run(labels.page.route, **labels.page.changes).demand.least_k
+    assert floor.bits < ideal.bits < settings.bits
