@@ -3,13 +3,17 @@ BIN := .venv/bin
 # Node comes with the dev extra, and only checks the browser's code.
 NPM := PATH="$(CURDIR)/$(BIN):$$PATH" npm --prefix .ci
 
-.PHONY: run test lint format bench lock clean
+.PHONY: run test quick lint format bench lock clean
 
 run: .venv/.run
 	$(BIN)/python app.py $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+# For use while editing: all but the browser, the servers and the sweeps over every page.
+quick: .venv/.dev
+	$(BIN)/python -m pytest -n 2 -q engine tests/engine tests/interface/test_stored.py $(ARGS)
 
 lint: .venv/.dev .ci/node_modules/.package-lock.json
 	$(BIN)/ruff check .

@@ -18,11 +18,17 @@ SLIDERS = {
 }
 # These are moved one way, so that no cache holds the answer.
 QUADROTOR_SLIDERS = {
+    "/anytime/tradeoff?plant=quadrotor&n=56&loss=0.1": "Erasure probability ε",
+    "/anytime/tradeoff?plant=quadrotor&n=40": "Channel uses per step, n",
     "/delayless/rate?plant=quadrotor&sum_rate=2": "Bits per step",
     "/delayless/codes?plant=quadrotor": "Bits per step",
     "/delayless/loss?plant=quadrotor": "Packet loss p",
     "/delayless/loss?plant=quadrotor&sum_rate=24": "Bits per step",
     "/delayless/loss?plant=quadrotor&channel=bursts": "Bits per step",
+}
+COMPARE_SLIDERS = {
+    "/compare?plant=quadrotor&bits=30": "Packet loss p",
+    "/compare?plant=quadrotor&bits=18": "Bits per step",
 }
 
 # From a key press on the slider to the frame after the main plot has been redrawn.
@@ -73,7 +79,7 @@ def measure() -> Iterator[Measure]:
             page.wait_for_selector(".js-plotly-plot .scatterlayer .trace", state="attached")
             return page
 
-        for sliders, most in ((SLIDERS, 2), (QUADROTOR_SLIDERS, 3)):
+        for sliders, most in ((SLIDERS, 2), (QUADROTOR_SLIDERS, 3), (COMPARE_SLIDERS, 10)):
             tabs = {route: (tab(server.url + route), label) for route, label in sliders.items()}
             times = _repaints({"trivial": (tab(trivial.url), "Height"), **tabs}, one_way=sliders is not SLIDERS)
             for route, label in sliders.items():

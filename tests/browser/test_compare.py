@@ -16,5 +16,5 @@ def test_the_card_answers_and_offers_the_design_and_a_run_maps_the_winner(screen
 
 
 def test_without_acknowledgements_the_anytime_code_is_the_answer(screen):
-    screen.open("/compare", bits=24).page.get_by_text("The link has acknowledgements").click()
+    screen.open("/compare", bits=24).page.get_by_role("switch", name="The link has acknowledgements").click()
     screen.says("Use an anytime code")

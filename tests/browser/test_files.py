@@ -92,12 +92,12 @@ def test_a_kept_result_stays_on_the_plot(screen):
 
 def test_an_example_says_that_it_replaced_the_plant_and_gives_it_back(screen):
     screen.open("/compare", plant="typed", A="1.3 0.1; 0 0.9").click("Bursts")
-    screen.address(plant="anytime_1")
+    screen.address(plant="cart_stick")
     expect(screen.page.locator("#displaced")).to_contain_text("brought its own plant")
     screen.click("Back to yours")
     screen.address(plant="typed", A="1.3 0.1; 0 0.9", channel="bursts")
     screen.click("Bursts")
-    screen.address(plant="anytime_1")
+    screen.address(plant="cart_stick")
     screen.follow("Plant and channel").choose("Plant", "Typed matrices")
     expect(screen.box("A")).to_have_value("1.3 0.1; 0 0.9")
 

@@ -78,6 +78,7 @@ def test_a_link_from_the_menu_has_no_version_and_is_known_by_its_settings():
     assert (len(old.chosen_plant().C), old.sensor_noise, len(new.chosen_plant().C)) == (1, "1e-05", 2)
 
 
+@pytest.mark.filterwarnings("ignore:model.m")  # It does not show its time base.
 @pytest.mark.parametrize("program", PROGRAMS, ids=[program.split("\n")[0] for program in PROGRAMS])
 def test_released_examples_still_run(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -1,9 +1,8 @@
 """A script that rebuilds a coded loop's sensor and controller, and runs them."""
 
-from engine.channels import GilbertElliott
 from engine.delayless.coded import CodedLoop
 from engine.delayless.losses import packet_channel
-from engine.studies.scripts import problem_source
+from engine.studies.scripts import link_source, problem_source
 
 _RUN = """
 print(f"Exact: {design.performance.ratio:.4g} times the perfect link's cost, on {design.bits:.3g} bits per step.")
@@ -26,14 +25,13 @@ print(f"One short run: {cost / steps / problem.perfect_cost:.3g} times, on {bits
 def streaming_script(loop: CodedLoop, bits: float, seed: int) -> str:
     """For a loop that was designed for this budget."""
     code = loop.code
-    link = packet_channel(loop.link, code.k)
-    kind = "GilbertElliott" if isinstance(link, GilbertElliott) else "PacketErasure"
+    link = link_source(packet_channel(loop.link, code.k))
     arguments = f'bits={bits:.10g}, packets={code.k}, loss=link, seed={seed}, family="{code.family}"'
     if code.assignment:
         arguments += f", ratio={code.ratio}"
     return (
         '"""A delayless code from Lossy Loop: a sensor and a controller that step one sample at a time."""\n\n'
-        f"import numpy as np\n\nimport engine\nfrom engine.channels import {kind}\n"
+        f"import numpy as np\n\nimport engine\nimport engine.channels\n"
         "from engine.delayless import stabilise\n\n"
-        f"{problem_source(loop.problem)}link = {link!r}\ndesign = stabilise(problem, {arguments}){_RUN}"
+        f"{problem_source(loop.problem)}{link}design = stabilise(problem, {arguments}){_RUN}"
     )
