@@ -1,6 +1,7 @@
 """From bytes to clean text."""
 
 import codecs
+import re
 
 from engine.errors import InputError
 from engine.readers.limits import check_bytes
@@ -14,6 +15,7 @@ _MARKS = (
 # What PDFs, word processors and old systems put in place of plain characters. Line ends come last.
 _PLAIN = {"−": "-", "–": "-", "‐": "-", "…": "...", "“": '"', "”": '"', "\ufeff": "", "\u200b": "", "\x1a": ""}
 _PLAIN |= {"\r\r\n": "\n", "\r\n": "\n", "\r": "\n"}
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,30}+[mK]")  # As a terminal's saved output has them.
 
 
 def is_binary(data: bytes) -> bool:
@@ -42,7 +44,7 @@ def plain_text(data: bytes | str) -> str:
     text = data if isinstance(data, str) else _decode(data)
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
-    text = text.rstrip("\0")
+    text = _COLOUR.sub("", text).rstrip("\0")
     if "\0" in text:
         raise InputError("The file is not text. Save the data as CSV.")
     return text

@@ -7,6 +7,7 @@ from engine.errors import InputError
 
 MOST_BYTES = 100_000_000  # Of a file, and of what a compressed one expands to.
 MOST_SCRIPT_CHARACTERS = 10_000_000  # Of MATLAB or Python text, which is slower to read than a table.
+MOST_SCRIPT_TOKENS = 2_000_000  # Numbers, names and signs, outside MATLAB's long matrices of plain numbers.
 MOST_NUMBERS = 20_000_000
 MOST_ORDER = 1000
 MOST_NESTING = 40
@@ -25,6 +26,15 @@ def check_bytes(size: int, what: str = "The data take") -> None:
     """Refuse too many bytes."""
     if size > MOST_BYTES:
         raise InputError(f"{what} more than the limit of {MOST_BYTES // 10**6} MB. Use a part of the data.")
+
+
+def check_tokens(count: int) -> None:
+    """Refuse a script whose syntax tree would fill the memory."""
+    if count > MOST_SCRIPT_TOKENS:
+        raise InputError(
+            f"The script has more than the limit of {MOST_SCRIPT_TOKENS:,} numbers, names and signs. "
+            "Save large data as CSV or .npy."
+        )
 
 
 def check_shape(shape: Iterable[int], name: str = "A matrix") -> None:

@@ -41,7 +41,8 @@ def partners(name: str) -> tuple[tuple[str, ...], ...] | None:
     if not before and (_DISCRETE.fullmatch(after) or _CONTINUOUS.fullmatch(after) or after in ("c", "_c")):
         return (B,), (C, owner + dot + "C"), (D, owner + dot + "D")  # Sampling leaves C and D as they are.
     small_b, small_c, small_d = (f"{owner}{dot}{before}{letter}{after}" for letter in "bcd")
-    return (B, small_b), (C, small_c), (D, small_d)
+    inputs = (B, small_b, f"{B}_u", f"{B}u") if last == "A" else (B, small_b)
+    return inputs, (C, small_c), (D, small_d)
 
 
 def is_continuous(name: str) -> bool | None:

@@ -237,8 +237,9 @@ def _read_carefully(
 
 
 def _names(heads: list[_Row], margin: int, width: int) -> tuple[str, ...]:
-    """The header among the lines above the data: one with signal names if any, else the last that fits."""
+    """The header among the lines above the data: one that names signals or packets if any, else the last that fits."""
     fitting = [(number, cells[margin:]) for number, cells in heads if len(cells) == width]
+    fitting = [(number, cells) for number, cells in fitting if "p" in map(_role, cells)] or fitting
     for number, cells in heads:
         roles = [_role(cell) for cell in cells if cell]
         if "u" in roles and "y" in roles:

@@ -1,6 +1,7 @@
 """A recorded link, from any of the formats in logs/."""
 
 import os
+import re
 import warnings
 import zlib
 from collections.abc import Callable
@@ -26,6 +27,7 @@ _TOOLS: tuple[tuple[Callable[[str], bool], Callable[[str], LossTrace]], ...] = (
     (mtr.is_mtr, mtr.mtr_trace),
     (windows_ping.is_windows_ping, windows_ping.windows_ping_trace),
 )
+_ELISION = re.compile(r"^[ \t(\[<]*+\.\.\.[ \t)\]>]*+$", re.MULTILINE)
 _GZIP = b"\x1f\x8b"
 _CAPTURES = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\x0a\x0d\x0d\x0a")
 _KNOWN = "Known are ping, fping, irtt, mtr --raw, pings listed by Wireshark or tcpdump, flags and sequence numbers."
@@ -37,7 +39,7 @@ def _ends(text: str) -> str:
 
 
 def _tool_reader(text: str) -> Callable[[str], LossTrace] | None:
-    sample = _ends(text)
+    sample = _ends(text).replace("\xa0", " ")
     if text.lstrip().startswith("{") and '"round_trips"' in text:
         return lambda whole: irtt.irtt_json_trace(parse_json(whole))
     return next((read for recognises, read in _TOOLS if recognises(sample)), None)
@@ -78,8 +80,16 @@ def _trace_of_file(data: bytes, filename: str, ones_lost: bool) -> LossTrace:
 
 
 def _trace_of_text(text: str, ones_lost: bool) -> LossTrace:
+    if not text.strip():
+        raise InputError("The log is empty.")
     if read := _tool_reader(text):
-        return read(text)
+        trace = read(text.replace("\xa0", " "))  # As copied from a web page.
+        is_abridged = "..." in text and _ELISION.search(text)
+        return (
+            trace.noting("The log has a line of dots. Packets left out there may be taken as lost.")
+            if is_abridged
+            else trace
+        )
     try:
         return columns_trace(text, ones_lost)
     except UnknownFormat as error:

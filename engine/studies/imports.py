@@ -79,24 +79,25 @@ def _meaning(action: Action) -> str:
     growth, bits = abs(poles[0]), least_bits(poles)
     if bits:
         need = f"{bits:.3g} bit{'s' if bits > 1 else ''}"
-        return f"Unstable: it grows by {growth - 1:,.1%} a step, and needs more than {need} per step."
+        rate = f"{100 * (growth - 1):.3g}%" if growth < 2 else f"a factor of {growth:.3g}"
+        return f"Unstable: it grows by {rate} a step, and needs more than {need} per step."
     return "Stable with no control." if growth < 1 - 1e-9 else "On the edge of stability: no pole grows."
 
 
 def _time_facts(found: Candidate, discrete: Action, continuous: Action) -> dict[str, str]:
     timing = found.readable_model().timing
     source = found.period_clue or ("the file's period" if timing.sample_time else "our suggestion")
-    sampling = f"every {continuous.changes['sample_time']:g} s ({source})"
+    sampling = f"{continuous.changes['sample_time']:g} s ({source})"
     if timing.continuous is None:
         grounds = f"The script treats it both ways: {', but '.join(map(str, found.clues))}."
         return {
             "Time base": grounds if found.clues else "Nothing in the file shows it.",
             "If discrete": f"x⁺ = Ax + Bu. {_meaning(discrete)}",
-            "If continuous": f"ẋ = Ax + Bu, sampled {sampling}. {_meaning(continuous)}",
+            "If continuous": f"ẋ = Ax + Bu, sampled every {sampling}. {_meaning(continuous)}",
         }
     because = f", since {found.clues[0]}" if found.clues else ""
     if timing.continuous:
-        return {"Time base": f"Continuous{because}.", "Sampled": sampling}
+        return {"Time base": f"Continuous{because}.", "Sampled": f"Every {sampling}"}
     period = f", with a period of {timing.sample_time:g} s" if timing.sample_time else ""
     return {"Time base": f"Discrete{period}{because}."}
 
@@ -150,8 +151,7 @@ def _plant(found: Candidate) -> Proposal:
     actions = [continuous, discrete] if is_continuous else [discrete, continuous]
     PlantChoice.checked(actions[0].changes).whole_plant()
     shapes = ", ".join(f"{name} is {' × '.join(map(str, getattr(plant, name).shape))}" for name in "ABCD")
-    facts = {"Model": found.place} if found.line else {}
-    facts |= {"Shapes": shapes, "Poles": pole_text(plant.poles), **_time_facts(found, discrete, continuous)}
+    facts = {"Shapes": shapes, "Poles": pole_text(plant.poles), **_time_facts(found, discrete, continuous)}
     if kept := [name for name, text in weights.items() if text]:
         facts["Weights"] = f"The file's {' and '.join(kept)}"
     if listed := [f"{_KINDS[kind]}: {', '.join(given)}." for kind, given in names.items() if given]:
@@ -160,7 +160,9 @@ def _plant(found: Candidate) -> Proposal:
     if found.role in ("controller", "closed loop"):
         notes.insert(0, f"{found.place} looks like a {found.role}, not a plant.")
     question = "Are these matrices in discrete or in continuous time?" if is_continuous is None else ""
-    return Proposal("A plant.", facts, actions, [*notes, *found.doubts], question)
+    return Proposal(
+        f"A plant, {found.place}." if found.line else "A plant.", facts, actions, [*notes, *found.doubts], question
+    )
 
 
 def _option(found: Candidate) -> Proposal:

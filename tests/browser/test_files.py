@@ -126,7 +126,7 @@ def test_a_scripts_models_are_listed_and_the_chosen_one_brings_its_weights_and_n
     dialog.get_by_label("lead (line 4): 1 state, 1 input, 1 sensor; looks like a controller").check()
     expect(dialog).to_contain_text("lead (line 4) looks like a controller, not a plant")
     dialog.get_by_label("rod (line 2)").check()
-    for words in ("Continuous, since line 2", "every 0.02 s (line 3 samples it)", "It will be a guess: disturbance"):
+    for words in ("Continuous, since line 2", "Every 0.02 s (line 3 samples it)", "It will be a guess: disturbance"):
         expect(dialog).to_contain_text(words)
     screen.click("Use it in continuous time")
     screen.address(A="0 1\n4 0", sample_time=0.02, Q="7 1", R="0.5", state_names="tilt (rad)\nrate (rad/s)")

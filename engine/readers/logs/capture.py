@@ -9,7 +9,7 @@ from engine.readers.logs.record import LossTrace, from_arrivals, unwrapped, with
 
 READING = "pings in a packet capture"
 _ECHO = re.compile(r"[Ee]cho (?:\(ping\) )?(request|reply),? ++id[= ](\w{1,10}+), seq[= ]([0-9]{1,5})")
-_TIME = re.compile(r"(?<![\w.:])(?:([0-9]{2}):([0-9]{2}):)?([0-9]{1,10}+[.,][0-9]{3,9}+)(?![0-9.])")
+_TIME = re.compile(r"(?<![\w.:])(?:([0-9]{2}):([0-9]{2}):)?([0-9]{1,10}+[.,][0-9]{3,9}+)(?![0-9.eE])")
 
 
 def is_capture(text: str) -> bool:
@@ -26,7 +26,7 @@ def capture_trace(text: str) -> LossTrace:
     if len(runs := {found[2] for found, _ in echoes}) > 1:
         raise InputError(f"The capture holds {len(runs)} runs of ping, with different ids. Filter it to one.")
     numbers = unwrapped(np.array([float(found[3]) for found, _ in echoes]), widths=(16,)).tolist()
-    times = [_seconds(line[: found.start()]) for found, line in echoes]
+    times = [_seconds(line) for _, line in echoes]
     sent: dict[int, float] = {}
     back: dict[int, float] = {}
     said: dict[int, bool] = {}  # Whether Wireshark itself found a reply.

@@ -32,7 +32,7 @@ def _flags(values: np.ndarray, name: str, ones_lost: bool) -> LossTrace:
 def _arrivals(numbers: np.ndarray, delays: np.ndarray) -> LossTrace:
     """A negative delay marks a packet that is listed, but lost."""
     sequence = unwrapped(numbers)
-    if 2 * (np.diff(sequence) > 0).sum() < len(sequence) - 1 or 4 * len(np.unique(sequence)) < 3 * len(sequence):
+    if 2 * (np.diff(sequence) > 0).sum() < len(sequence) - 1 or 4 * len(np.unique(sequence)) < 3 * len(sequence) - 4:
         raise InputError("The numbers are neither 0 or 1 per packet nor rising sequence numbers.")
     arrived = ~(delays < 0)
     return from_arrivals(
@@ -87,17 +87,19 @@ def _trace_of_table(table: Table, ones_lost: bool) -> LossTrace:
 
 def _with_gaps_marked(text: str) -> str:
     """-1 wherever a column of delays has no number, which means that the packet was lost."""
-    head, _, body = text.lstrip().partition("\n")
-    if not _DELAY.search(head):
+    *lines, rest = text.split("\n", 20)
+    last = max((at for at, line in enumerate(lines) if _DELAY.search(line)), default=None)
+    if last is None:
         return text
+    head, body = lines[last], "\n".join([*lines[last + 1 :], rest])
     separator = next((mark for mark in ";\t," if mark in head), "\0")
     timed = [at for at, name in enumerate(head.split(separator)) if _DELAY.search(name)]
     rows = [line.split(separator) for line in body.split("\n")]
     for cells in rows:
-        if len(cells) == head.count(separator) + 1 and "".join(cells).strip():
+        if len(cells) == head.count(separator) + 1 and re.search("[0-9]" if len(cells) > 1 else r"\S", "".join(cells)):
             for at in timed:
                 cells[at] = "-1" if _NO_TIME.fullmatch(cells[at]) else cells[at]
-    return "\n".join([head, *map(separator.join, rows)])
+    return "\n".join([*lines[: last + 1], *map(separator.join, rows)])
 
 
 def columns_trace(text: str, ones_lost: bool) -> LossTrace:

@@ -41,7 +41,7 @@ def ping_trace(text: str) -> LossTrace:
         return from_summary(READING, summary)
     sequence = unwrapped(np.array(numbers, dtype=float), widths=(16,))
     arrived = sequence[replied]
-    if len(arrived) - len(np.unique(arrived)) > 1:  # Ping marks true duplicates.
+    if (np.diff(np.sort(arrived)) == 0).sum() > 1:  # Ping marks true duplicates.
         raise several_runs("ping")
     first, last = int(sequence.min()), int(sequence.max())
     # Only a log that is whole can show losses before its first line and after its last.

@@ -18,7 +18,8 @@ _SIGN = re.compile(
     re.MULTILINE,
 )
 _HEADER = re.compile(r"(?<!\S)[0-9]{1,5}+(?![0-9.:a-f-])[^=]{4,60}:$")  # "... with 32 bytes of data:".
-_SENTENCE_END = re.compile(r"(?:\.|[^\x00-\x7f].?)$")
+_SENTENCE_END = re.compile(r"(?:[^.]\.|[^\x00-\x7f].?)$")
+_ENGLISH_FAILURE = re.compile(r"timed? out|unreachable|failure|expired", re.IGNORECASE)
 _OTHER = re.compile(
     r"(?:\^C|(?:Control|Ctrl|STRG)[-+]\S++|\(.{0,40}\),?|.*:|(?:PS )?[A-Z]:\\.*|[^=]*+=[^=]*+=[^=]*+=.*)"
 )
@@ -36,6 +37,23 @@ def _delay(line: str) -> float | None:
     if times:
         return float(times[-1].replace(",", ".")) / 1000
     return np.nan if re.search(r"TTL ?= ?[0-9]", line) else None
+
+
+def _is_failure(line: str) -> bool:
+    """In every language, a failure is a sentence."""
+    return bool(_SENTENCE_END.search(line[-3:]) or _ENGLISH_FAILURE.search(line))
+
+
+def _unchecked(trace: LossTrace, failures: list[str], skipped: int) -> LossTrace:
+    """With no summary to check against, say what rests on the shape of the lines alone."""
+    if guessed := list(dict.fromkeys(line for line in failures if not _ENGLISH_FAILURE.search(line))):
+        shown = " and ".join(f"“{line[:60]}”" for line in guessed[:3])
+        trace = trace.noting(f"The log has no summary. Lines such as {shown} are taken as lost packets.")
+    if skipped:
+        trace = trace.noting(
+            f"The log has no summary. Lines that are neither a reply nor a failure are skipped: {skipped:,}."
+        )
+    return trace
 
 
 def windows_ping_trace(text: str) -> LossTrace:
@@ -59,8 +77,8 @@ def windows_ping_trace(text: str) -> LossTrace:
             summary = None
         else:
             del answers[len(answers) - sum(not _OTHER.fullmatch(line) for line in after) :]
-    # Every failure is a sentence. Other lines count only if the summary needs them.
-    packets = [(line, delay) for line, delay in answers if delay is not None or _SENTENCE_END.search(line[-3:])]
+    # Other lines count only if the summary needs them.
+    packets = [(line, delay) for line, delay in answers if delay is not None or _is_failure(line)]
     if summary and len(answers) == summary.sent != len(packets):
         packets = answers
     if not packets:
@@ -69,11 +87,7 @@ def windows_ping_trace(text: str) -> LossTrace:
     trace = with_delays([delay is None for _, delay in packets], READING, delays)
     failures = [line for line, delay in packets if delay is None]
     if summary is None:
-        if skipped := len(answers) - len(packets):
-            trace = trace.noting(
-                f"The log has no summary, and {skipped:,} of its lines are neither a reply nor a failure."
-            )
-        return trace
+        return _unchecked(trace, failures, len(answers) - len(packets))
     # Windows counts a router's "unreachable" as received, and an interrupted packet as lost with no line.
     excused = min(max(summary.received - (len(packets) - len(failures)), 0), sum(":" in line for line in failures))
     if excused:

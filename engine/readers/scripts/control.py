@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from engine.errors import InputError
 from engine.numerics.structure import uncontrollable_poles, unobservable_poles
 from engine.plant import Plant
 from engine.readers.scripts.calls import Request
+from engine.readers.scripts.connections import as_system, connected, in_state_space, matrices_of
 from engine.readers.scripts.indexing import entries
 from engine.readers.scripts.terms import Budget, numbers, whole
 from engine.readers.systems import Model, Timing
-from engine.readers.transfer import SEVERAL_CHANNELS, System, Transfer, companion_form, in_series, realised
+from engine.readers.transfer import SEVERAL_CHANNELS, System, Transfer, companion_form
 from engine.readers.values import Value
 
 # Other spellings of the functions below.
@@ -43,13 +43,6 @@ def state_space(A: Value, B: Value, C: Value = None, D: Value = None) -> Plant:
     return Plant(np.asarray(numbers(A)), _flat(B), outputs, direct)
 
 
-def _costly(system: System, budget: Budget) -> Model:
-    """The system in state space, paid for as if it were to be factorised."""
-    order = system.order if isinstance(system, Transfer) else system.matrices.order
-    budget.spend(order, order, operations=10 * order**3)
-    return realised(system)
-
-
 def with_property(system: System, name: str, value: Value) -> System:
     """After `sys.StateName = ...` and the like. A property that would change the dynamics is refused."""
     key = name.lower()
@@ -65,7 +58,7 @@ def with_property(system: System, name: str, value: Value) -> System:
     if key in ("a", "b", "c", "d") and isinstance(system, Model):
         if isinstance(value, InputError):
             raise InputError(str(value))
-        given = dict(zip("abcd", _matrices(system.matrices), strict=True)) | {key: value}
+        given = dict(zip("abcd", matrices_of(system.matrices), strict=True)) | {key: value}
         return replace(system, matrices=state_space(*given.values()))
     if key in ("ts", "dt") and not isinstance(value, InputError):
         return replace(system, timing=Timing.of(value))
@@ -98,7 +91,7 @@ def _built(call: Request) -> System:
     """ss, tf, zpk, dss and filt."""
     first = call.arguments[0]
     if isinstance(first, System):
-        system = _costly(first, call.budget) if call.name == "ss" else first
+        system = in_state_space(first, call.budget) if call.name == "ss" else first
         return with_properties(system, call.arguments[1:], call.keywords.items())
     if isinstance(first, str):
         if first not in ("s", "z", "p"):
@@ -150,28 +143,24 @@ def _held(model: Model, period: Value, method: Value) -> Model:
     return replace(model, matrices=Plant(*matrices), timing=timing)
 
 
-def _matrices(plant: Plant) -> tuple[np.ndarray, ...]:
-    return plant.A, plant.B, plant.C, plant.D
-
-
 def _sampled(call: Request) -> Value:
     """c2d of a system, of MATLAB's A and B or A, B, C and D, or of SciPy's tuple."""
     first, count = call.arguments[0], 1
     if isinstance(first, System):
-        model = _costly(first, call.budget)
+        model = in_state_space(first, call.budget)
     else:
         if not call.python:
             count = 4 if call.wanted == 4 else 2
         given = first if call.python else call.arguments[:count]
         if not isinstance(given, Sequence) or len(given) != (4 if call.python else count):
             raise call.refusal()
-        model = _costly(Model(state_space(*given), Timing(True)), call.budget)
+        model = in_state_space(Model(state_space(*given), Timing(True)), call.budget)
     call.allow(count, count + 2, "Ts", "dt", "method", "name")
     method = call.option(count + 1, "method", default="zoh")
     held = _held(model, call.option(count, "Ts", "dt"), method.lower() if isinstance(method, str) else None)
     if isinstance(first, System):
         return held
-    return (*_matrices(held.matrices), held.timing.sample_time) if call.python else _matrices(held.matrices)[:count]
+    return (*matrices_of(held.matrices), held.timing.sample_time) if call.python else matrices_of(held.matrices)[:count]
 
 
 def _polynomials(plant: Plant, column: int = 0) -> tuple[np.ndarray, np.ndarray]:
@@ -190,7 +179,7 @@ def _to_transfer(call: Request) -> Value:
     if isinstance(call.arguments[0], System):
         return _built(replace(call, name="tf"))
     call.allow(4, 5, "input")
-    plant = _costly(Model(state_space(*call.arguments[:4]), Timing()), call.budget).matrices
+    plant = in_state_space(Model(state_space(*call.arguments[:4]), Timing()), call.budget).matrices
     (column,) = whole(call.option(4, "input", default=0 if call.python else 1))
     above, below = _polynomials(plant, column if call.python else column - 1)
     return above, below if call.python else below[None]
@@ -202,8 +191,8 @@ def _to_state_space(call: Request) -> Value:
         return _built(replace(call, name="ss"))
     call.allow(2, 2)
     transfer = Transfer.of(np.asarray(call.array(0)), np.asarray(call.array(1)), Timing())
-    _costly(transfer, call.budget)
-    return _matrices(companion_form(transfer.numerator, transfer.denominator))
+    in_state_space(transfer, call.budget)
+    return matrices_of(companion_form(transfer.numerator, transfer.denominator))
 
 
 def _data(call: Request) -> Value:
@@ -211,18 +200,20 @@ def _data(call: Request) -> Value:
     if not isinstance(system := call.arguments[0], System):
         raise call.refusal()
     if call.name == "ssdata":
-        matrices = _matrices(_costly(system, call.budget).matrices)
+        matrices = matrices_of(in_state_space(system, call.budget).matrices)
         return matrices if call.python else (*matrices, property_of(system, "Ts", call.budget))
     if list(call.arguments[1:]) != ["v"]:
         raise call.refusal()
-    above, below = _polynomials(_costly(system, call.budget).matrices)
+    above, below = _polynomials(in_state_space(system, call.budget).matrices)
     return above, below[None]
 
 
 def property_of(system: System, name: str, budget: Budget) -> Value:
     """`sys.A` and the like."""
     if name.upper() in ("A", "B", "C", "D"):
-        return getattr((_costly(system, budget) if isinstance(system, Transfer) else system).matrices, name.upper())
+        return getattr(
+            (in_state_space(system, budget) if isinstance(system, Transfer) else system).matrices, name.upper()
+        )
     if name.lower() in ("ts", "dt"):
         return 0.0 if system.timing.continuous else system.timing.sample_time or -1.0
     if name in ("nstates", "ninputs", "noutputs") and isinstance(system, Model):
@@ -234,7 +225,7 @@ def property_of(system: System, name: str, budget: Budget) -> Value:
 
 def channels(system: System, indices: Sequence[Value], python: bool, budget: Budget) -> System:
     """`sys(outputs, inputs)`: a part of a system."""
-    A, B, C, D = _matrices(_costly(system, budget).matrices)
+    A, B, C, D = matrices_of(in_state_space(system, budget).matrices)
     if len(indices) == 1 and 1 in D.shape:
         indices = [indices[0], 0 if python else 1] if D.shape[1] == 1 else [0 if python else 1, indices[0]]
     rows, columns = (
@@ -253,64 +244,12 @@ def _minimal(call: Request) -> System:
     if isinstance(system, Transfer):
         call.budget.spend(1, operations=10 * max(system.order, len(system.numerator)) ** 3)
         return system.cancelled(tolerance)
-    plant = _costly(system, call.budget).matrices
+    plant = in_state_space(system, call.budget).matrices
     if not uncontrollable_poles(plant).size and not unobservable_poles(plant).size:
         return system
     if plant.D.size > 1:
         raise InputError("minreal would remove states here, which is understood only with one input and one output")
     return Transfer.of(*_polynomials(plant), system.timing).cancelled(tolerance)
-
-
-def _common_timing(systems: Sequence[System]) -> Timing:
-    """A constant gain suits any time base, and a period that is not given suits any period."""
-    timed = [system for system in systems if isinstance(system, Model) or system.above or system.below] or systems
-    periods = {system.timing.sample_time for system in timed} - {None}
-    if len({system.timing.continuous for system in timed}) > 1 or len(periods) > 1:
-        raise InputError("the systems have different time bases")
-    return Timing(timed[0].timing.continuous, periods.pop() if periods else None)
-
-
-def _as_system(value: Value, timing: Timing) -> System:
-    return value if isinstance(value, System) else Transfer.of(numbers(value).item(), 1, timing)
-
-
-def connected(sign: str, left: Value, right: Value, budget: Budget) -> System:
-    """Arithmetic where at least one side is a system."""
-    if sign == "**" and isinstance(left, Transfer):
-        budget.spend(10_000)
-        return left.power(*whole(right))
-    timing = _common_timing([side for side in (left, right) if isinstance(side, System)])
-    first, second = _as_system(left, timing), _as_system(right, timing)
-    first, second = replace(first, timing=timing), replace(second, timing=timing)
-    if sign in ("-", "/"):
-        if sign == "/" and isinstance(second, Model):
-            raise InputError("dividing by a state-space model is not understood")
-        second = (
-            second.inverse() if isinstance(second, Transfer) and sign == "/" else connected("*", -1, second, budget)
-        )
-    elif sign not in ("+", "*"):
-        raise InputError("this operator is not understood between systems")
-    if isinstance(first, Transfer) and isinstance(second, Transfer):
-        budget.spend(100, 1 + len(first.above + first.below + second.above + second.below))
-        return first.plus(second) if sign in "+-" else first.times(second)
-    return _connected_models(sign in "+-", first, second, budget)
-
-
-def _connected_models(parallel: bool, left: System, right: System, budget: Budget) -> Model:
-    for constant, model in ((left, right), (right, left)):
-        if isinstance(constant, Transfer) and not constant.above + constant.below and isinstance(model, Model):
-            A, B, C, D = _matrices(model.matrices)
-            budget.spend(*A.shape)
-            gain = constant.gain
-            if parallel:
-                return replace(model, matrices=Plant(A, B, C, D + gain))
-            scaled = Plant(A, B, gain * C, gain * D) if constant is left else Plant(A, gain * B, C, gain * D)
-            return replace(model, matrices=scaled)
-    one, other = _costly(left, budget).matrices, _costly(right, budget).matrices
-    if not parallel:
-        return Model(in_series(one, other), left.timing)
-    both = Plant(block_diag(one.A, other.A), np.vstack([one.B, other.B]), np.hstack([one.C, other.C]), one.D + other.D)
-    return Model(both, left.timing)
 
 
 def _interconnected(call: Request) -> System:
@@ -321,7 +260,7 @@ def _interconnected(call: Request) -> System:
         call.allow(2, 2)
         return connected("*" if call.name == "series" else "+", call.arguments[1], call.arguments[0], call.budget)
     call.allow(1, 3, "sign")
-    forward, back = (_as_system(side, Timing()) for side in (call.arguments[0], call.option(1, default=1)))
+    forward, back = (as_system(side, Timing()) for side in (call.arguments[0], call.option(1, default=1)))
     loop = connected("*", forward, back, call.budget)
     if not isinstance(forward, Transfer) or not isinstance(back, Transfer) or not isinstance(loop, Transfer):
         raise InputError("a loop around a state-space model is not worked out")
@@ -338,7 +277,7 @@ def _pid(call: Request) -> System:
     return Transfer.of([derivative, proportional, integral], [1, 0], Timing(True))
 
 
-def _descriptive(call: Request) -> System:
+def _set(call: Request) -> System:
     """Octave's and MATLAB's `set`."""
     if not isinstance(call.arguments[0], System):
         raise call.refusal()
@@ -353,7 +292,7 @@ CONTROL: dict[str, Callable[[Request], Value]] = {
     "c2d": _sampled,
     "minreal": _minimal,
     "pid": _pid,
-    "set": _descriptive,
+    "set": _set,
     "ss2tf": _to_transfer,
     "tf2ss": _to_state_space,
     "ssdata": _data,

@@ -201,7 +201,8 @@ class _Search:
         """num and den, or zeros, poles and gain, as loose variables."""
         held = {name.lower(): term for name, term in self.held[self.run.main].items()}
         for top, bottom in _FORMS:
-            if top not in held or bottom not in held:
+            # In a script that goes on to design something, poles and a gain are what it wants and what it finds.
+            if top not in held or bottom not in held or not (top.startswith("num") or self.run.is_data):
                 continue
             subject = held[bottom if top.startswith("num") else top]
             try:

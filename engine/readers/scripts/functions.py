@@ -14,7 +14,7 @@ from engine.readers.scripts.operations import combine, joined, matrix_power, pro
 from engine.readers.scripts.terms import Library, numbers, whole
 from engine.readers.values import Value
 
-CONSTANTS = {"pi": np.pi, "inf": np.inf, "Inf": np.inf, "nan": np.nan, "NaN": np.nan}
+CONSTANTS = {"pi": np.pi, "PI": np.pi, "Pi": np.pi, "inf": np.inf, "Inf": np.inf, "nan": np.nan, "NaN": np.nan}
 MATLAB_CONSTANTS = CONSTANTS | {"i": 1j, "j": 1j, "true": True, "false": False, "eps": 2.0**-52, "True": True}
 MODULE_CONSTANTS = CONSTANTS | {"e": np.e, "newaxis": None}
 # Their results tell of an array's size, and nothing of its entries.

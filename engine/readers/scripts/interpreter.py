@@ -15,7 +15,7 @@ from engine.readers.limits import MOST_LOOP_TURNS, MOST_NESTING, MOST_STEPS
 from engine.readers.scripts import tree
 from engine.readers.scripts.functions import CONSTANTS, MATLAB_CONSTANTS
 from engine.readers.scripts.indexing import matlab_shape
-from engine.readers.scripts.library import Calculator, is_trusted, not_understood
+from engine.readers.scripts.library import Calculator, is_module_function, is_trusted, not_understood
 from engine.readers.scripts.operations import is_true
 from engine.readers.scripts.terms import Assignment, Blueprint, Closure, Library, Run, Scope, Term, plain, unknown
 from engine.readers.scripts.tree import Node, statements_in
@@ -368,7 +368,7 @@ class Interpreter:
             case tree.Operation():
                 return self.operation(node)
             case tree.Field(owner=owner, name=name):
-                return self.field(line, self.owner(owner), name)
+                return self.field(line, self.owner(owner, name), name)
             case tree.Index(owner=owner, arguments=arguments):
                 indexed = self.evaluate(owner)
                 return self.current(calculator.index(line, indexed, self.indices(indexed, arguments), braces=True))
@@ -404,9 +404,10 @@ class Interpreter:
             return Term(Library(f".{name}"), line)
         return replace(unknown(line, f"“{name[:30]}” is not a number, and is not defined above"), name=name)
 
-    def owner(self, node: Node) -> Term:
+    def owner(self, node: Node, member: str) -> Term:
         """What stands before a dot. A pasted part of a script may lack its imports."""
-        if isinstance(node, tree.Name) and node.name in _USUAL_ALIASES and not self.find(node.name):
+        is_module = getattr(node, "name", "") in _USUAL_ALIASES or is_module_function(member)
+        if isinstance(node, tree.Name) and is_module and not self.find(node.name):
             return Term(Library(f".{node.name}"), node.line)
         return self.evaluate(node)
 
@@ -470,7 +471,7 @@ class Interpreter:
             package = "control" if self.find("* control") else ""  # After `from control import *`.
             callee = Term(self.functions.get(head.name, Library(f"{package}.{head.name}")), line)
         elif isinstance(head, tree.Field):
-            owner = self.owner(head.owner)
+            owner = self.owner(head.owner, head.name)
             if self.python and not isinstance(owner.value, Library | Scope | Blueprint):
                 callee, receiver = Term(Library(f".{head.name}"), line), [owner]
             else:

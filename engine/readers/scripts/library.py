@@ -28,8 +28,30 @@ def is_trusted(library: Library) -> bool:
     return library.path.partition(".")[0] in _PACKAGES
 
 
+def is_module_function(name: str) -> bool:
+    """Whether what stands before `.name` must be a module, since no array or system has such a member."""
+    return name in (
+        "array",
+        "matrix",
+        "eye",
+        "diag",
+        "sqrt",
+        "sin",
+        "cos",
+        "exp",
+        "pi",
+        "StateSpace",
+        "TransferFunction",
+        "ss",
+        "tf",
+        "zpk",
+    )
+
+
 @dataclass
 class Calculator:
+    """Makes terms from terms. Whatever goes wrong gives an unknown term, with its cause."""
+
     python: bool
     run: Run
     budget: Budget = field(default_factory=Budget)
@@ -150,7 +172,8 @@ class Calculator:
             return Term(Library(f"{value.path}.{name}"), line)
         if isinstance(value, System):
             return self.worked_out(line, "field", [owner], lambda: control.property_of(value, name, self.budget))
-        if self.python and name in _ARRAY_FIELDS and (owner.known or name == "T"):
+        is_array_field = (owner.known or name == "T") if self.python else (owner.known and name == "T")
+        if name in _ARRAY_FIELDS and is_array_field:
             return self.call(line, _ARRAY_FIELDS[name], [owner], {})
         return self.record(
             unknown(
@@ -216,7 +239,9 @@ class Calculator:
 
         def work() -> Value:
             array, entries, *places = self.values([owner, new, *indices])
-            if isinstance(array, list):
+            if isinstance(array, list) and len(places) > 1:
+                array = numbers(array) * 1.0
+            elif isinstance(array, list):
                 raise InputError(f"this change to {owner.name[:30] or 'a list'} is not understood")
             return indexing.with_entries(numbers(array), places, numbers(entries), self.python, self.budget)
 

@@ -16,7 +16,7 @@ from engine.readers.scripts.tree import Node
 _BINDING = (("||", "|"), ("&&", "&"), ("==", "~=", "!=", "<", "<=", ">", ">="), (":",), ("+", "-"))
 _LEVELS = {sign: level for level, signs in enumerate(_BINDING) for sign in signs}
 _LEVELS |= dict.fromkeys(("*", "/", "\\", ".*", "./"), len(_BINDING))
-# As operations.OPERATORS names them, where a bare sign is entrywise.
+# As operations.py names them, where a bare sign is entrywise.
 _SIGNS = {"*": "mtimes", "/": "mrdivide", "\\": "mldivide", "^": "mpower", "**": "mpower", ".*": "*", "./": "/"}
 _SIGNS |= {".^": "**", "~=": "!=", "||": "or", "|": "or", "&&": "and", "&": "and"}
 _ENDS = {"end", "endif", "endfor", "endwhile", "endswitch", "endfunction", "end_try_catch", "until", ""}
@@ -26,10 +26,10 @@ _ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=")
 
 
 class _Parser:
-    def __init__(self, text: str, strict: bool) -> None:
+    def __init__(self, text: str, strict: bool, line: int) -> None:
         self.strict = strict
         self.spaced_entries = 0  # How many entries so far have ended without a comma.
-        self.tokens = tokenize(text)
+        self.tokens = tokenize(text, line)
         self.at = self.depth = self.blocks = 0
         self.functions: list[tree.Function] = []
 
@@ -365,12 +365,12 @@ def _doubtful_targets(tokens: list[Token]) -> list[Node]:
     return list(names[:1] if tokens and tokens[0].kind == "name" else names)
 
 
-def parse_matlab(text: str, strict: bool) -> tuple[list[Node], list[tree.Function]]:
+def parse_matlab(text: str, strict: bool = False, line: int = 1) -> tuple[list[Node], list[tree.Function]]:
     """A script's statements, and its functions, which may be called before they are defined.
 
     `[[1 2] [3 4]]` is one row if ``strict``, as in MATLAB, and otherwise two, as NumPy prints them.
     """
-    parser = _Parser(text, strict)
+    parser = _Parser(text, strict, line)
     body = parser.block()
     while parser.peek().kind != "end":  # A stray `end`, as in a class or in a part of a longer script.
         parser.at += 1

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
-from engine.readers.scripts.control import connected
+from engine.readers.scripts.connections import connected
 from engine.readers.scripts.terms import Budget, numbers, require_equal_rows, whole
 from engine.readers.transfer import System
 from engine.readers.values import Value

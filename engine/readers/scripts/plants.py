@@ -1,6 +1,7 @@
 """A script's candidate plants: one for each distinct model, the likeliest first."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -51,14 +52,25 @@ class _Group:
         return self.model.matrices
 
     @property
+    def has_outputs(self) -> bool:
+        return any(form.has_outputs for form in self.forms + self.samplings)
+
+    def add_sampling(self, copy: "_Group", clue: Clue) -> None:
+        """A script may give C and D only once it has sampled A and B."""
+        if isinstance(self.model, Model) and copy.has_outputs and not self.has_outputs:
+            self.model = replace(self.model, matrices=Plant(self.plant.A, self.plant.B, copy.plant.C, copy.plant.D))
+        self.samplings += copy.forms
+        self.sampled_at = clue
+
+    @property
     def is_transfer(self) -> bool:
         """Whether its states are of our choosing, or of a toolbox's, and not the author's."""
         subject = self.forms[0].subject
         return any(isinstance(term.value, Transfer) for term in (subject, *ancestors(subject, 200)))
 
 
-def _close(one: np.ndarray, other: np.ndarray, tolerance: float = 1e-9) -> bool:
-    return one.shape == other.shape and bool(np.abs(one - other).max() <= tolerance * np.abs(one).max())
+def _close(one: np.ndarray, other: np.ndarray) -> bool:
+    return one.shape == other.shape and bool(np.abs(one - other).max() <= 1e-7 * np.abs(one).max())
 
 
 def _same_plant(one: _Group, other: _Group) -> bool:
@@ -67,13 +79,8 @@ def _same_plant(one: _Group, other: _Group) -> bool:
     if first.subject is second.subject and not first.B and not second.B:
         return True
     if not isinstance(one.model, Model) or not isinstance(other.model, Model):
-        if (
-            first.name == second.name
-            and isinstance(one.model, InputError)
-            and isinstance(other.model, InputError)
-            and one.model.args == other.model.args
-        ):
-            return True
+        if first.name == second.name and isinstance(one.model, InputError):
+            return str(one.model) == str(other.model)
         # A and B with a C that cannot be read add nothing to a readable form of them.
         return bool(second.B) and isinstance(one.model, Model) and second.pair in [form.pair for form in one.forms]
     timings = [model.timing for model in (one.model, other.model) if model.timing.continuous is not None]
@@ -114,7 +121,7 @@ def _role(draft: Draft, usage: Usage) -> str:
 def _is_noise(group: _Group, is_data: bool) -> bool:
     """Whether a draft is a mere constant, the variable s, or numbers that happen to be named A and B.
 
-    Two numbers a and b are a plant only in a script that ``is_data``: one that does nothing that is not understood.
+    Two numbers a and b are a plant only in a script that ``is_data``.
     """
     draft = group.forms[0]
     if isinstance(draft.system, Transfer):
@@ -122,9 +129,12 @@ def _is_noise(group: _Group, is_data: bool) -> bool:
     is_usual = draft.name.rpartition(".")[2] in ("A", "a")
     is_telling = is_usual or (draft.name.startswith("A") and naming.is_continuous(draft.name) is not None)
     if isinstance(group.model, InputError):
-        if draft.B and not draft.uses:
-            return draft.scope.idle or draft.replaced or not (is_telling or draft.is_in_doubt) or group.role != "plant"
-        return group.role != "plant" or (draft.scope.idle and bool(draft.B))
+        if group.role != "plant" or (draft.B and draft.scope.idle):
+            return True
+        if not draft.B or draft.uses:
+            return False
+        is_polynomial = (A := array_of(draft.subject)) is not None and 1 < A.size == max(A.shape)
+        return draft.replaced or is_polynomial or not (is_telling or draft.is_in_doubt)
     if not draft.B or draft.uses or group.plant.order > 1:
         return False
     return not is_telling or (draft.name.endswith("a") and not (draft.name == "a" and is_data))
@@ -144,11 +154,8 @@ def _merged(groups: list[_Group]) -> list[_Group]:
             kept.append(group)
             continue
         twin.forms += group.forms
-        twin.role = (
-            max(twin.role, group.role, key=_ROLES.index)
-            if twin.forms[0].subject is group.forms[0].subject
-            else twin.role
-        )
+        if twin.forms[0].subject is group.forms[0].subject:  # One system under two names.
+            twin.role = max(twin.role, group.role, key=_ROLES.index)
         if isinstance(twin.model, Model) and isinstance(group.model, Model):
             timing = twin.model.timing if twin.model.timing.continuous is not None else group.model.timing
             twin.model = Model(twin.model.matrices, timing, {**group.model.labels, **twin.model.labels})
@@ -162,7 +169,7 @@ class _Reading:
         self.drafts = drafts_of(run, self.usage)
         drafts = sorted(self.drafts, key=lambda draft: _role(draft, self.usage) != "plant")[:MOST_CANDIDATES]
         self.found = [_Group([draft], _model(draft, budget), _role(draft, self.usage)) for draft in drafts]
-        is_data = len(drafts) == 1 and all(term.known for term in run.operations)
+        is_data = len(drafts) == 1 and run.is_data
         self.groups = _merged([group for group in self.found if not _is_noise(group, is_data)])
         marks: dict[Term, int] = {}
         for index, group in enumerate(self.groups):
@@ -191,15 +198,13 @@ class _Reading:
         clues = [clue for form in source.forms for clue in self.judge.clues_for(form) if clue.period]
         if not decision.timing.continuous or len({clue.period for clue in clues}) != 1:
             return None
-        # The script may have sampled any of its forms of the plant.
-        for form in source.forms[:4]:
-            try:
+        for form in source.forms[:4]:  # The script may have sampled any of its forms of the plant.
+            with suppress(InputError):
                 if not isinstance(form.system, InputError):
                     held = replace(realised(form.system), timing=Timing(True)).plant(clues[0].period)
-                    if _close(held.A, group.plant.A, 1e-7) and _close(held.B, group.plant.B, 1e-6):
+                    same_outputs = _close(held.C, group.plant.C) or not (source.has_outputs and group.has_outputs)
+                    if _close(held.A, group.plant.A) and _close(held.B, group.plant.B) and same_outputs:
                         return clues[0]
-            except InputError:
-                continue
         return None
 
     def is_absorbed(self, group: _Group) -> bool:
@@ -211,8 +216,7 @@ class _Reading:
             return False
         for source in sources[:8]:
             if clue := self.sampling_clue(source, group):
-                source.samplings += group.forms
-                source.sampled_at = clue
+                source.add_sampling(group, clue)
                 return True
         forms = [form for source in sources for form in source.forms]
         replaces = any(form.name == draft.name for form in forms)
@@ -261,22 +265,36 @@ class _Reading:
                 labels[f"{kind}s"] = names
         return labels
 
-    def candidate(self, group: _Group) -> Candidate:
+    def rank(self, group: _Group) -> tuple[int, ...]:
+        """The first entry that differs decides which of two models is likelier to be the plant."""
         draft, forms = group.forms[0], group.forms + group.samplings
-        names = tuple(dict.fromkeys(form.name for form in forms))
-        is_used = any(form.uses or form.subject in self.usage.looped for form in forms)
-        is_sized = (
-            not isinstance(group.model, Model) or not all(form.B for form in forms) or is_used or group.plant.order > 1
-        )
-        rank = (
+        is_used = self.is_used(group)
+        is_two_numbers = isinstance(group.model, Model) and group.plant.order == 1 and all(form.B for form in forms)
+        # A system built on the same A and B with other outputs is what the script goes on with.
+        systems = [
+            other
+            for other in self.groups
+            if other.role == "plant" and isinstance(other.model, Model) and not other.forms[0].B
+        ]
+        is_superseded = bool(draft.B) and any(other.forms[0].pair == draft.pair for other in systems)
+        return (
             min(_ROLES.index(group.role), 2),
             not draft.scope.idle,
-            is_sized,
-            max(map(naming.likeness, names)),
+            is_used or not is_two_numbers,
+            -1 if is_superseded else max(naming.likeness(form.name) for form in forms),
             group.role == "plant",
             is_used,
         )
-        found = Candidate(draft.name, group.model, draft.subject.line, group.role, rank, names[1:], is_used)
+
+    def is_used(self, group: _Group) -> bool:
+        return any(form.uses or form.subject in self.usage.looped for form in group.forms + group.samplings)
+
+    def candidate(self, group: _Group) -> Candidate:
+        draft = group.forms[0]
+        name, *aliases = dict.fromkeys(form.name for form in group.forms + group.samplings)
+        found = Candidate(
+            name, group.model, draft.subject.line, group.role, self.rank(group), tuple(aliases), self.is_used(group)
+        )
         if not isinstance(group.model, Model):
             return found
         decision, doubts = self.decision(group), []

@@ -6,9 +6,11 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Iterable
+from itertools import islice
 
-from engine.readers.limits import MOST_NESTING
+from engine.readers.limits import MOST_NESTING, MOST_SCRIPT_TOKENS, check_tokens
 from engine.readers.scripts import tree
+from engine.readers.scripts.matlab import parse_matlab
 from engine.readers.scripts.terms import Library
 from engine.readers.scripts.tree import Node
 
@@ -55,6 +57,8 @@ _PARSING = threading.Lock()  # Neither the warning filters nor, in some releases
 
 
 def _syntax(text: str) -> ast.Module | SyntaxError:
+    if len(text) > MOST_SCRIPT_TOKENS:
+        check_tokens(sum(1 for _ in islice(re.finditer(r"[\w.]++|\S", text), MOST_SCRIPT_TOKENS + 1)))
     try:
         with _PARSING, warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -164,8 +168,6 @@ class _Converter:
         return [self.expression(node) for node in nodes]
 
     def operation(self, line: int, sign: ast.AST, operands: list[ast.expr]) -> Node:
-        if isinstance(sign, ast.BitXor):
-            return tree.Unreadable(line, "“^” is not a power in Python; write **")
         if type(sign) not in _SIGNS:
             return tree.Unreadable(line, "this operator is not understood")
         return tree.Operation(line, _SIGNS[type(sign)], self.each(operands))
@@ -218,9 +220,18 @@ def _imported(line: int, name: str, path: str) -> Node:
     return tree.Assign(line, [tree.Name(line, name)], tree.Literal(line, Library(path)))
 
 
+def _printed_arrays(text: str, line: int) -> list[Node]:
+    """Assignments of arrays with no commas, as NumPy prints them and people paste them. Empty for anything else."""
+    if re.search(r"[*@:]", text):
+        return []
+    body = parse_matlab(text, line=line)[0]
+    is_read = all(isinstance(node, tree.Assign) and not isinstance(node.value, tree.Unreadable) for node in body)
+    return body if is_read and not re.search(r",[^=\n\]]{0,200}=", text) else []
+
+
 def parse_python(text: str) -> list[Node]:
     """A script's statements. Where it is not valid Python, only what the broken statements set is lost."""
-    text = textwrap.dedent(text)
+    text = textwrap.dedent(text).replace("^", "**")  # In a model it is meant as a power, never as exclusive or.
     if isinstance(whole := _syntax(text), ast.Module):
         return _Converter(0).block(whole.body)
     text = _NOT_PYTHON.sub(r"\1pass", _LONG_STRING.sub(lambda found: "(''" + "\n" * found[0].count("\n") + ")", text))
@@ -230,6 +241,8 @@ def parse_python(text: str) -> list[Node]:
         parsed = _syntax(part.lstrip(" \t"))
         if isinstance(parsed, ast.Module):
             body += _Converter(offset).block(parsed.body)
+        elif printed := _printed_arrays(part, offset + 1):
+            body += printed
         else:
             line = offset + (parsed.lineno or 1)
             names = [name for found in _SET_NAME.findall(part) for name in re.findall(r"\w+", found)]

@@ -130,6 +130,11 @@ class Run:
     operations: list[Term] = field(default_factory=list)
     outside: list[int] = field(default_factory=list)  # Lines that may set variables from another file.
 
+    @property
+    def is_data(self) -> bool:
+        """Whether the script only states values, and does nothing that is not understood."""
+        return all(term.known for term in self.operations)
+
 
 @dataclass
 class Budget:

@@ -79,8 +79,8 @@ class Judge:
         continuous: bool | None
         decided: tuple[Clue, ...]
         if model.timing.continuous is not None:
-            kind = "continuous" if model.timing.continuous else "discrete"
-            own = Clue(model.timing.continuous, draft.subject.line, f"builds it as a {kind} system")
+            reason = f"builds it {'without' if model.timing.continuous else 'with'} a sample time"
+            own = Clue(model.timing.continuous, draft.subject.line, reason)
             # A system's own time base stands, but one that the rest of the script contradicts is worth a word.
             against = [clue for clue in telling if clue.continuous != own.continuous and not clue.weak]
             decided, continuous = (own, *against[:1]), model.timing.continuous

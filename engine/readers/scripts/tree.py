@@ -45,7 +45,7 @@ class Index(Node):
 
 @dataclass(eq=False, slots=True)
 class Operation(Node):
-    """``sign`` is a key of operations.OPERATORS, or "list", "dict" or "choice"."""
+    """``sign`` is an operator as operations.py names it, or "list", "dict", "choice", "spread" or "handle"."""
 
     sign: str
     operands: Sequence[Node]

@@ -58,6 +58,7 @@ def script_variables(text: str, filename: str = "") -> ScriptVariables:
     if "[[" in text and not prompted and _ELISION.search(text):
         raise InputError("NumPy has left entries out of this printed array (“...”). Print A.tolist() instead.")
     text = _FRAMING.sub(lambda found: found[0] if found[0].startswith("...") and not prompted else "", text)
+    text = text.replace("\xa0", " ")  # As copied from a web page.
     try:
         python = is_python(text, filename)
         body, functions = (parse_python(text), []) if python else parse_matlab(text, filename.lower().endswith(".m"))

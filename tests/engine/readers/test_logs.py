@@ -94,6 +94,7 @@ LOGS = {
     "BusyBox": "\n".join(line for line in MAC.replace("icmp_seq=", "seq=").split("\n") if "timeout" not in line),
     "Windows": WINDOWS,
     "Windows over IPv6": WINDOWS.replace("bytes=32 ", "").replace(" TTL=64", " ").replace("192.0.2.1", "2001:db8::1"),
+    "Windows, without full stops or a summary": WINDOWS.partition("Ping stat")[0].replace("out.", "out"),
     "PowerShell": WINDOWS.encode("utf-16"),
     "Windows, stopped without a summary": WINDOWS.partition("Ping statistics")[0] + "^C",
     "German": windows(
@@ -139,6 +140,8 @@ LOGS = {
         "パケット数: 送信 = 5、受信 = 2、損失 = 3 (60% の損失)、",
     ).encode("cp932"),
     "fping": FPING,
+    "fping, from a web page": FPING.replace(" ", "\xa0"),
+    "fping, in colour": FPING.replace("192.0.2.1", "\x1b[32m192.0.2.1\x1b[0m"),
     "fping before version 5": "\n".join(line for line in FPING.split("\n") if "timed out" not in line),
     "fping -q -C": "192.0.2.1 : - 11.0 - 40.0 -\n",
     "irtt": IRTT,
@@ -156,6 +159,7 @@ LOGS = {
         "10:00:0{time:.6f} IP 192.0.2.9 > 192.0.2.1: ICMP echo {kind}, id 3, seq {seq}\n", "request", "reply"
     ),
     "delays with gaps": "seq,rtt_ms\n1,\n2,11\n3,NaN\n4,40\n5,\n",
+    "below a title, with units": "Run 3\nreceived,rtt (ms)\n-,ms\n0,\n1,11\n0,\n1,40\n0,\n",
     "flags with delays": "lost;delay (s)\n1;0\n0;0,011\n1;0\n0;0,04\n1;0\n",
 }
 UNTIMED = [
@@ -222,6 +226,8 @@ def test_traces_round_trip(lost):
             LOST,
             "1 are error messages",
         ),
+        ("icmp_seq=1 ttl=9\n...\nicmp_seq=3 ttl=9", [0, 1, 0], "line of dots"),
+        ("Antwort von h: Zeit=1ms TTL=9\nAllgemeiner Fehler.", [0, 1], "“Allgemeiner Fehler.” are taken as lost"),
         ("x 0 1\np 0 9 1\nx 1 2\nx 0 3\nx 1 4\n", [0, 1], "may be a router"),
         ("seq,rtt\n1,20\n3,21\n", [0, 1, 0], "has no unit"),
     ],

@@ -129,6 +129,7 @@ SAME_PLANT = [
     MATLAB + "function helper()\nA = 7;\nend",
     ">> A = [0 1; 5 -0.5];\n>> B = [0; 2];",
     "F = [0 1; 5 -0.5]; g = [0; 2]; K = lqr(F, g, eye(2), 1);",
+    "A = [0 1; 5 -0.5]; B_w = [1; 1]; B_u = [0; 2];",
     "rig.A = [0 1; 5 -0.5]; rig.B = [0; 2];",
 ]
 
@@ -155,7 +156,7 @@ AMONG_OTHERS = [
     "sys = ss([0 1; 1 1], [0; 2], [1 0], 0); sys.A(2, :) = [5 -0.5];",
     "sys = dss([0 1; 10 -1], [0; 4], [1 0], 0, diag([1 2]));",
     "import control\ns = control.TransferFunction.s\nrod = 2 / (s**2 + s / 2 - 5)\nloop = control.feedback(rod * 9)",
-    "from scipy import signal as sg\nrod = sg.lti([2], [1, 0.5, -5])",
+    "from scipy import signal as sg\nb, a = [2], [1, 0.5, -5]\nrod = sg.lti(b, a)",
     "from control.matlab import *\nrod = ss2tf([[0, 1], [5, -0.5]], [[0], [2]], [[1, 0]], 0)",
 ]
 
@@ -173,6 +174,12 @@ def test_one_plant_in_several_forms_is_one_candidate_with_the_authors_states():
     )
     assert (found.name, found.line, found.size) == ("rig", 4, "2 states, 1 input, 1 sensor")
     assert found.model.matrices.A.tolist() == A and found.model.timing.sample_time == 0.1
+
+
+def test_outputs_that_only_a_later_system_has_are_kept():
+    sampled = MATLAB + "[F, G] = c2d(A, B, 0.1); rig = ss(F, G, [0 3], 0, 0.1);"
+    for text in (sampled, MATLAB + "C = [1 0]; rig = ss(A, B, [0 3], 0);"):
+        assert model_of(text_variables(text)).matrices.C.tolist() == [[0, 3]]
 
 
 def test_equally_likely_plants_are_listed_and_chosen_by_name(file):
@@ -212,11 +219,11 @@ def test_a_script_with_two_exercises_gives_the_last_and_warns_of_the_first(file)
         (PYTHON + "np.fill_diagonal(A, 1)", "changed in place"),
         (PYTHON + "def damp(F):\n    F[1, 1] = -9\ndamp(A)", "changed in place"),
         (PYTHON + "def damp():\n    global A\n    A = other()\ndamp()", "other"),
-        (PYTHON + "A = [[0, 1] [2 3]]", "not valid Python"),
+        (PYTHON + "A = [[0, 1], [2, 3]", "not valid Python"),
         ("import numpy as np\nA = np.array([[0, 1], [0, 0]])\nA[1, 0] = 0.5\nB = [0, 1]", "whole number"),
-        ("import numpy as np\nA = np.array([[0, 1], [3^2, 0]])\nB = [0, 1]", "not a power"),
         ("G = [tf(1, [1 1]) tf(1, [1 2])];", "matrix of transfer functions"),
         ("sys_cl = ss([0 1; -1 -1], [0; 1], [1 0], 0);", "looks like a closed loop"),
+        ("p = [-1 -2]; k = 3; rlocus(num, den, k)", "No plant"),
         ("import math\na, b = 0.3, 2\nx = simulate(a, b)", "No plant"),
     ],
 )
