@@ -21,6 +21,7 @@ from engine.readers.limits import MOST_NUMBERS, check_bytes, check_shape
 from engine.readers.values import UNNAMED, Value, with_struct_fields
 
 _SAVE_MATRICES = "[A, B, C, D] = ssdata(sys); Ts = sys.Ts; save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7')"
+_NUMBER_CELL = re.compile(r"(?:^|\t)[-−+(\[]*+\.?[0-9]|=", re.MULTILINE)
 _EXPANDS = "Uncompressed, the file takes"
 # A formula with no result. One whose result is empty text looks the same, but its cell has the type "str".
 _UNCALCULATED = re.compile(
@@ -143,7 +144,7 @@ def _cell_text(value: Any) -> str:
 
 
 def workbook_sheets(data: bytes) -> dict[str, str]:
-    """Each sheet that holds anything, as tab-separated text."""
+    """Each sheet that holds data, as tab-separated text."""
     from openpyxl import load_workbook
 
     sheets: dict[str, str] = {}
@@ -162,7 +163,8 @@ def workbook_sheets(data: bytes) -> dict[str, str]:
                 sheets[sheet.title] = text
     if not sheets:
         raise InputError("The workbook is empty.")
-    return sheets
+    # A sheet of remarks is no rival to the data. One with a short name, such as C or Ts, was meant to hold numbers.
+    return {title: text for title, text in sheets.items() if len(title) < 3 or _NUMBER_CELL.search(text)} or sheets
 
 
 PARSERS = {"MATLAB": matlab_variables, "NumPy": numpy_variables, "workbook": workbook_sheets}

@@ -277,3 +277,9 @@ def test_a_formula_whose_result_is_empty_text_is_a_blank_cell(file):
         for name in source.namelist():
             archive.writestr(name, source.read(name).replace(b'<c r="C1"', b'<c r="C1" t="str"'))
     assert read_matrix(file("k.xlsx", data.getvalue())).tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_sheet_of_remarks_is_passed_over(file):
+    assert read_matrix(file("k.xlsx", workbook({"Read me": [["Run 2 in the lab"]], "Gain": [[1, 2]]}))).tolist() == [
+        [1, 2]
+    ]
