@@ -22,9 +22,9 @@ TEXTS: dict[str, Callable[[int], str]] = {
     "european.csv": lambda count: "x;y;z\n" + "\n".join(_rows(count, 3, ";")).replace(".", ","),
     "quoted.csv": lambda count: "\n".join(f'"{row}"' for row in _rows(count, 3, '","')),
     "column.m": lambda count: "x = [" + "\n".join(_rows(count, 1, " ")) + "];",
-    # A statement costs far more than a number, so a script has one for every 100 rows.
-    "statements.m": lambda count: "A = [1 2; 3 4]; B = [0; 1];\n" + "A(1, 2) = A(2, 1) / 2;\n" * (count // 100),
-    "statements.py": lambda count: "A = np.eye(2); B = np.ones(2)\n" + "A[0, 1] = A[1, 1] / 2\n" * (count // 100),
+    # A statement costs far more than a number, so a script has one for every 20 rows.
+    "statements.m": lambda count: "A = [1 2; 3 4]; B = [0; 1];\n" + "A(1, 2) = A(2, 1) / 2;\n" * (count // 20),
+    "statements.py": lambda count: "A = np.eye(2); B = np.ones(2)\n" + "A[0, 1] = A[1, 1] / 2\n" * (count // 20),
     "windows.txt": lambda count: "Reply from 192.0.2.1: bytes=32 time=1ms TTL=64\nRequest timed out.\n" * (count // 2),
     "ping.txt": lambda count: "".join(f"icmp_seq={at % 65536} ttl=64 time=1 ms\n" for at in range(count) if at % 9),
 }
@@ -46,7 +46,7 @@ def measure() -> Iterator[Measure]:
             path, times, memory = Path(folder, name), [], []
             for count in SIZES:
                 path.write_text(make(count))
-                times.append(seconds(partial(read, path), 3 if count == SIZES[0] else 1))
+                times.append(seconds(partial(read, path)))
                 memory.append(peak_megabytes(read, path) - idle)
             for what, (small, large), unit in (("time", times, "s"), ("memory", memory, "MB")):
                 detail = f"{small:.3g} and {large:.3g} {unit}"

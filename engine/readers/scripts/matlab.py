@@ -1,6 +1,5 @@
 """Parses MATLAB and Octave, and the nested brackets that Python prints. A bad statement spoils only itself."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -346,9 +345,16 @@ class _Parser:
 
 
 def _table(text: str) -> np.ndarray:
-    rows = [row for row in re.split(r"[;\n]", text[1:-1].replace(",", " ")) if row.strip()]
-    require_equal_rows([len(row.split()) for row in rows])
-    return np.array(" ".join(rows).split(), dtype=float).reshape(len(rows), -1)
+    """A long matrix of plain numbers, with no Python object for each."""
+    body = text[1:-1].replace(",", " ").replace(";", "\n")
+    characters = np.frombuffer(f" {body}".encode(), dtype=np.uint8)
+    filled = characters > ord(" ")
+    starts = np.flatnonzero(filled[1:] & ~filled[:-1])
+    sizes = np.bincount(np.searchsorted(np.flatnonzero(characters[1:] == ord("\n")), starts))
+    sizes = sizes[sizes > 0]
+    if np.ptp(sizes):
+        require_equal_rows(sizes.tolist())
+    return np.fromstring(body, sep=" ").reshape(len(sizes), -1)
 
 
 def _target(node: Node) -> Node:

@@ -47,7 +47,7 @@ _PERHAPS = re.compile(
     re.MULTILINE,
 )
 # Python 2's print, and a notebook's commands.
-_NOT_PYTHON = re.compile(r"^([ \t]*+)(?:print [^(=\n][^\n]*+(?<![,(\[\\])|[%!][a-z%][^\n]*+)$", re.MULTILINE)
+_NOT_PYTHON = re.compile(r"^([ \t]*+)(?:print ++(?![(=>])|[%!][a-z%][^\n]*+$)", re.MULTILINE)
 _LONG_STRING = re.compile(r'""".*?(?:"""|\Z)' + r"|'''.*?(?:'''|\Z)", re.DOTALL)
 _STATEMENT_START = re.compile(
     r"^(?=[^\W\d])(?!(?:else|elif|except|finally)\b)(?=\w++(?: \w|[^\n=]*+=|\())", re.MULTILINE
@@ -234,7 +234,7 @@ def parse_python(text: str) -> list[Node]:
     text = textwrap.dedent(text).replace("^", "**")  # In a model it is meant as a power, never as exclusive or.
     if isinstance(whole := _syntax(text), ast.Module):
         return _Converter(0).block(whole.body)
-    text = _NOT_PYTHON.sub(r"\1pass", _LONG_STRING.sub(lambda found: "(''" + "\n" * found[0].count("\n") + ")", text))
+    text = _NOT_PYTHON.sub(r"\1pass; ", _LONG_STRING.sub(lambda found: "(''" + "\n" * found[0].count("\n") + ")", text))
     body: list[Node] = []
     offset = 0
     for part in _STATEMENT_START.split(text):

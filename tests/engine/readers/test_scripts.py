@@ -110,6 +110,7 @@ SAME_PLANT = [
     "class Rig:\n    k = 5\n    def __init__(self, gain=2):\n        self.A = [[0, 1], [self.k, -0.5]]\n"
     "        self.B = [[0], [gain]]",
     "%matplotlib inline\nimport numpy as np\nA = np.array([[0, 1], [5, -0.5]])\nprint 'A', A\nB = [[0], [2]]\nx = (1 +",
+    "def main():\n  A = [[0, 1], [5, -0.5]]\n  print 'A %s' % (\n    A),\n  B = [[0], [2]]\nmain()",
     ">>> import numpy as np\n>>> A = np.array([[0, 1],\n...     [5, -0.5]])\n>>> B = np.array([[0], [2]])",
     "M = [2 0; 0 4]; A = inv(M)*[0 2; 20 -2]; B = M \\ [0; 8];",
     "p.k = 5; p.rates = [9 -0.5]; A = [0 1; p.k p.rates(end)]; B = zeros(size(A, 1), 1); B(2) = 2;",

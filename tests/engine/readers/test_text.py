@@ -112,3 +112,11 @@ def test_ways_of_writing_a_set(text):
 def test_a_stray_number_in_a_set_is_not_dropped():
     with pytest.raises(InputError, match="one size"):
         parse_matrices("The set", "1 2\n3 4\n\n1")
+
+
+def test_a_long_matrix_reads_like_a_short_one():
+    matrix = np.random.default_rng(0).normal(size=(60, 3)) * [1e-200, 1, 1e200]
+    text = "A = [\n" + matrix_text(matrix).replace(" ", ", ").replace("\n", ";\n\t")
+    assert parse_matrix("A", text + "];").tolist() == matrix.tolist()
+    with pytest.raises(InputError, match="row 61 has 2 entries"):
+        parse_matrix("A", text + "; 1 2];")
