@@ -11,6 +11,8 @@ from benchmarks.servers import GUNICORN, chromium, running
 
 TRIVIAL = (sys.executable, "-m", "gunicorn", "--no-control-socket", "-b", "127.0.0.1:{port}")
 SLIDERS = {
+    "/network/delay": "Delay (ms)",
+    "/network/loss": "Sensor link's loss",
     "/anytime/tradeoff": "Erasure probability ε",
     "/delayless/rate": "Signal-to-noise ratio γ",
     "/delayless/codes": "Value to send, in steps",

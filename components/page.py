@@ -9,7 +9,7 @@ from components.view import View
 from engine.errors import Action
 from engine.studies.settings import Settings
 
-SECTIONS = ("Start", "Anytime codes", "Delayless codes", "Clock errors", "Applications", "Learn")
+SECTIONS = ("Start", "Networks", "Anytime codes", "Delayless codes", "Clock errors", "Applications", "Learn")
 
 
 @dataclass(frozen=True)

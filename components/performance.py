@@ -15,15 +15,21 @@ def ratio_text(ratio: float) -> str:
     return f"{times_text(ratio)} × perfect" if math.isfinite(ratio) else "infinite"
 
 
-def performance_table(problem: Problem, performance: Performance | Mapping[str, Performance], note: str = "") -> Table:
+def performance_table(
+    problem: Problem,
+    performance: Performance | Mapping[str, Performance],
+    note: str = "",
+    perfect: Performance | None = None,
+) -> Table:
     """The cost, and each signal's RMS in its own unit, of one design or several by name, beside the perfect link's."""
     named = performance if isinstance(performance, Mapping) else {"This design": performance}
-    columns = {**named, "Perfect link": problem.perfect_link}
+    perfect = perfect or problem.perfect_link
+    columns = {**named, "Perfect link": perfect}
     sizes = np.array([np.append(column.states, column.inputs) for column in columns.values()]).T
     names = [signal.title for signal in problem.states + problem.inputs]
     rows = [
         ["Cost, over the perfect link's", *(number(column.ratio, 4) for column in columns.values())],
         *([name, *map(number, row)] for name, row in zip(names, sizes, strict=True)),
     ]
-    about = f"The cost is the mean of x′Qx + u′Ru: {problem.perfect_cost:.3g} with a perfect link."
+    about = f"The cost is the mean of x′Qx + u′Ru: {perfect.cost:.3g} with a perfect link."
     return Table("Cost, and the RMS of each signal", ["", *columns], rows, f"{about} {note}".strip())

@@ -16,7 +16,7 @@ from engine.readers.traces import read_trace
 
 __all__ = ["InputError", "Plant", "Problem", "read_matrix", "read_plant", "read_trace"]
 
-_TOPICS = ("anytime", "applications", "clocks", "delayless", "ellipsoids", "studies")
+_TOPICS = ("anytime", "applications", "clocks", "delayless", "ellipsoids", "network", "studies")
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -4,4 +4,6 @@ Section, equation and algorithm numbers are those of M. Przedwojski, "Algorithms
 systems with synchronization errors" (PhD thesis, University of Southampton, 2012).
 """
 
-__all__: list[str] = []
+from engine.applications.switched_radius import joint_spectral_radius
+
+__all__ = ["joint_spectral_radius"]

@@ -1,5 +1,7 @@
 """Sets of matrices to switch between: checked input, seeded samples and small examples."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -26,6 +28,34 @@ CYCLIC_SHIFT = 1.2 * np.roll(np.eye(3), 1, axis=1)[None]
 UNSTABLE_PAIR = np.array(EXAMPLE_3_1)
 #: Joint spectral radius 0.8, but no quadratic norm shows less than 0.8 sqrt(2).
 UNDECIDED_PAIR = 0.8 * np.array([[[1.0, 0.0], [1.0, 0.0]], [[0.0, 1.0], [0.0, -1.0]]])
+
+
+@dataclass(frozen=True, eq=False)
+class KnownSet:
+    """A set from the literature, with its published joint spectral radius or the published lower bound on it."""
+
+    name: str
+    matrices: Floats
+    radius: float
+
+
+def _known(name: str, radius: float, *matrices: list[list[float]]) -> KnownSet:
+    return KnownSet(name, np.array(matrices, dtype=float), radius)
+
+
+#: No quadratic norm comes within 1% of their radii. docs/applications.md has the sources.
+KNOWN_SETS = {
+    "gripenberg": _known("Gripenberg's pair", 0.6596789, [[0.6, 0], [0.2, 0.6]], [[0.6, -0.6], [0, -0.2]]),
+    "ahmadi": _known("Ahmadi and others' pair", 3.917384715148, [[-1, -1], [-4, 0]], [[3, 3], [-2, 1]]),
+    "parrilo": _known(
+        "Parrilo and Jadbabaie's three",
+        8.914964,
+        [[0, 1, 7, 4], [1, 6, -2, -3], [-1, -1, -2, -6], [3, 0, 9, 1]],
+        [[-3, 3, 0, -2], [-2, 1, 4, 9], [4, -3, 1, 1], [1, -5, -1, -2]],
+        [[1, 4, 5, 10], [0, 5, 1, -4], [0, -1, 4, 6], [-1, 5, 0, 1]],
+    ),
+    "ando_shih": _known("Ando and Shih's pair", 1.0, [[1, 0], [1, 0]], [[0, 1], [0, -1]]),
+}
 
 
 def _check_size(count: int, size: int) -> None:

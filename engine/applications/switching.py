@@ -69,28 +69,28 @@ class Decision:
         return f"{_LABELS[self.outcome]} {self.finding}".lstrip()
 
 
-def _framed(matrices: Floats, P: Floats) -> tuple[Floats, Floats, float]:
+def framed(matrices: Floats, P: Floats) -> tuple[Floats, Floats, float]:
     """G A inv(G) for each matrix, G with P = G' G, and the relative rounding error of their norms."""
     units = np.ldexp(1.0, np.frexp(np.diag(P))[1] // 2)  # Powers of two add no rounding.
     G = np.linalg.cholesky(P / units / units[:, None]).T
-    framed = (G * units) @ matrices @ (np.linalg.inv(G) / units[:, None])
-    return framed, G * units, 1e-12 + 8 * len(P) * EPSILON * float(np.linalg.cond(G)) ** 2
+    shaped = (G * units) @ matrices @ (np.linalg.inv(G) / units[:, None])
+    return shaped, G * units, 1e-12 + 8 * len(P) * EPSILON * float(np.linalg.cond(G)) ** 2
 
 
 def gains(matrices: Floats, lyapunov: Floats) -> Floats:
     """Each matrix's gain in the norm sqrt(x' P x)."""
-    return np.linalg.norm(_framed(matrices, lyapunov)[0], 2, axis=(1, 2))
+    return np.linalg.norm(framed(matrices, lyapunov)[0], 2, axis=(1, 2))
 
 
 def _check(matrices: Floats, P: Floats, count: int = 10) -> tuple[float, Ints]:
     """A safe bound on every matrix's gain in the norm of P, and the ``count`` matrices of largest gain."""
     try:
-        framed, _, rounding = _framed(matrices, P)
+        shaped, _, rounding = framed(matrices, P)
     except np.linalg.LinAlgError:
         return np.inf, np.empty(0, dtype=np.int64)
-    unit = np.abs(framed).max() or 1.0
-    framed /= unit
-    grams = np.ascontiguousarray(framed.mT) @ framed
+    unit = np.abs(shaped).max() or 1.0
+    shaped /= unit
+    grams = np.ascontiguousarray(shaped.mT) @ shaped
     # |gram^2|_F^(1/2) is at least the top eigenvalue, so few eigenvalues need calculating.
     squares = grams @ grams
     ceilings = np.einsum("kij,kij->k", squares, squares) ** 0.25
@@ -116,11 +116,11 @@ def _averaged(matrices: Floats) -> Floats:
 
 def _solve(matrices: Floats, P: Floats, rate: float) -> Floats | None:
     """A better P for (6.23) at this rate, solved where the present one is the identity. None if none."""
-    framed, G, _ = _framed(matrices / rate, P)
-    n, flat = len(P), np.einsum("kia,kjb->kabij", framed, framed).reshape(len(framed), len(P) ** 2, -1)
+    shaped, G, _ = framed(matrices / rate, P)
+    n, flat = len(P), np.einsum("kia,kjb->kabij", shaped, shaped).reshape(len(shaped), len(P) ** 2, -1)
     X, margin = cp.Variable((n, n), symmetric=True), cp.Variable()
     falls = (np.eye(n * n) - flat).reshape(-1, n * n) @ cp.vec(X, order="C")
-    cones = cp.reshape(falls, framed.shape, order="C") - margin * np.broadcast_to(np.eye(n), framed.shape)
+    cones = cp.reshape(falls, shaped.shape, order="C") - margin * np.broadcast_to(np.eye(n), shaped.shape)
     problem = cp.Problem(cp.Maximize(margin), [cones >> 0, X >> margin * np.eye(n), cp.trace(X) == n])
     if not lmi.solve(problem).found or margin.value <= 1e-9:
         return None
@@ -202,7 +202,7 @@ class _Bounds:
         self.try_singles(np.arange(len(self.matrices)))
         suspects = _check(self.matrices, self.state.lyapunov, 30)[1]
         members = np.unique([*self.members, *suspects, *self.state.product])
-        for product in search(_framed(self.matrices, self.state.lyapunov)[0], members):
+        for product in search(framed(self.matrices, self.state.lyapunov)[0], members):
             self.keep(product)
             if self.state.lower > 1:
                 return

@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from engine.checks import Floats
-from engine.delayless.moments import whitening
 from engine.errors import InputError
 from engine.numerics.linear import gramian_factor, spectral_radius, square_root
+from engine.numerics.moments import whitening
 from engine.numerics.structure import lasting, least_bits
 from engine.plant import Plant
 from engine.problem import Problem, require_problem

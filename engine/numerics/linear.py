@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.checks import Floats
+from engine.checks import Bools, Floats
 
 _DOUBLINGS = 60
 
@@ -15,6 +15,29 @@ def spectral_radii(matrices: Floats) -> Floats:
 def spectral_radius(A: Floats) -> float:
     """The largest modulus of an eigenvalue; zero for a system without states."""
     return float(spectral_radii(A))
+
+
+def decays(matrices: Floats) -> Bools:
+    """Whether the powers of each matrix in a stack tend to zero. Squaring tells far sooner than eigenvalues do.
+
+    A radius within about 1e-10 of 1 counts as not decaying.
+
+    >>> decays(np.array([[[0.999]], [[1.0]], [[-1.001]]])).tolist()
+    [True, False, False]
+    """
+    power = matrices.reshape(-1, *matrices.shape[-2:])
+    found, open_cases = np.zeros(len(power), dtype=bool), np.arange(len(power))
+    with np.errstate(all="ignore"):
+        for _ in range(18):
+            power = power @ power
+            power = power @ power
+            sizes = np.einsum("kij,kij->k", power, power)
+            found[open_cases[sizes < 0.25]] = True  # The radius is at most the norm.
+            unsettled = (sizes >= 0.25) & (sizes < 1e60)
+            power, open_cases = power[unsettled], open_cases[unsettled]
+            if not len(power):
+                break
+    return found.reshape(matrices.shape[:-2])
 
 
 def triangular_factor(factor: Floats) -> Floats:

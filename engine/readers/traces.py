@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.checks import Bools
+from engine.checks import Bools, Floats
 from engine.errors import InputError
 from engine.readers.decoding import plain_text
 from engine.readers.files import file_bytes, parse_json, table_text
@@ -130,7 +130,12 @@ def read_trace(path: str | os.PathLike[str], *, ones_lost: bool | None = None) -
     return trace
 
 
-def trace_text(lost: Bools) -> str:
+def trace_text(lost: Bools, delays: Floats | None = None) -> str:
     """A compact text that reads back as this trace."""
+    if delays is not None:
+        times = np.nan_to_num(1000 * delays, nan=-1).tolist()
+        return "\n".join(
+            ["lost,delay (ms)", *(f"{flag:d},{time:g}" for flag, time in zip(lost.tolist(), times, strict=True))]
+        )
     digits = (lost.astype(np.uint8) + ord("0")).tobytes().decode()
     return "\n".join(["lost", *(digits[start : start + 100] for start in range(0, len(digits), 100))])

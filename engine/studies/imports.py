@@ -201,11 +201,15 @@ def _trace(data: bytes, filename: str, field: str) -> Proposal:
     trace = parse_trace(data, filename=filename)
     lost = int(trace.lost.sum())
     facts = {"Read as": trace.reading, "Packets": f"{len(trace.lost):,}", "Lost": f"{lost:,} ({trace.lost.mean():.2%})"}
-    facts["Delays"] = f"{_delay_fact(trace)} The pages treat every packet that arrived as on time."
+    facts["Delays"], delays = _delay_fact(trace), trace.delays
+    if delays is not None and len(trace_text(trace.lost, delays)) > MOST_CHARACTERS:
+        facts["Delays"], delays = f"{facts['Delays']} They are too many for a page, so only the losses are kept.", None
+    elif delays is not None:
+        facts["Delays"] += " “Late packets” uses them, and so do the other pages once you set a deadline."
     readings = {"Use it": trace.lost} | ({"Use it, but 1 means received": ~trace.lost} if trace.assumed else {})
     # No model can be fitted to a link that delivers nothing.
     actions = [
-        _use(label, {"channel": "trace", field: trace_text(flags)})
+        _use(label, {"channel": "trace", field: trace_text(flags, delays)})
         for label, flags in readings.items()
         if not flags.all()
     ]

@@ -19,7 +19,7 @@ _SHORT_ROUTES = {
     "lessons": "learn.lessons.study",
     "papers": "learn.papers.study",
 }
-_SECTIONS = ("anytime", "delayless", "clocks", "applications")
+_SECTIONS = ("network", "anytime", "delayless", "clocks", "applications")
 
 
 def _module(route: str) -> str | None:

@@ -126,6 +126,14 @@ class ModelChoice(Settings):
             return _scalar_plant(self.pole)
         return _typed_plant(self.A, self.B, self.C, self.D, self.sample_time if self.sampled else None)
 
+    def continuous_plant(self) -> Plant | None:
+        """The matrices of dx/dt = A x + B u behind ``whole_plant``, or None for a plant given in discrete time."""
+        if not self.sampled:
+            return None
+        if self.entry:
+            return Plant(self.entry.A, self.entry.B, self.entry.C)
+        return _typed_plant(self.A, self.B, self.C, self.D, None)
+
     def signals(self, kind: Kind) -> tuple[Signal, ...]:
         """All the plant's states, inputs or sensors."""
         plant = self.whole_plant()

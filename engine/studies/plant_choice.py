@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -9,12 +10,16 @@ import numpy as np
 
 from engine.checks import Floats
 from engine.errors import Action, InputError
+from engine.network.timed import TimedPlant
+from engine.network.waiting import with_wait
 from engine.plant import Plant
 from engine.problem import Problem
 from engine.problem.guess import guess_noise
 from engine.problem.signals import Signal, widths
-from engine.studies.model_choice import ModelChoice, plant_setting, typed_matrix, typed_settings
+from engine.studies.model_choice import MOST_STATES, ModelChoice, plant_setting, typed_matrix, typed_settings
 from engine.studies.settings import setting
+from engine.studies.verdict import times_text
+from engine.studies.waiting import Waiting
 
 __all__ = ["ALL_SENSORS", "PlantChoice", "plant_setting", "sensors_text", "typed_settings"]
 
@@ -27,7 +32,7 @@ def sensors_text(indices: list[int], count: int) -> str:
     return ALL_SENSORS if len(indices) == count else " ".join(str(index + 1) for index in sorted(indices))
 
 
-class PlantChoice(ModelChoice):
+class PlantChoice(Waiting, ModelChoice):
     """The problem that follows the user from page to page."""
 
     input: int = setting(0, "Inputs", 0, 1000, options={}, per_plant=True)
@@ -65,7 +70,23 @@ class PlantChoice(ModelChoice):
 
     def problem(self) -> Problem:
         """The problem with the inputs and sensors in use. The same settings give the same object."""
+        if self.wait and self.models_wait:
+            return _waiting_problem(self._values(), self.wait)
         return _chosen_problem(self._values())
+
+    def timed_plant(self, step: float) -> TimedPlant:
+        """The problem at any sample period. A plant given in discrete time has only one, of ``step`` seconds."""
+        return _timed_plant(self._values(), self.sample_time if self.sampled else step)
+
+    @property
+    def wait_note(self) -> str:
+        if not self.models_wait:
+            return super().wait_note
+        wait = "That wait" if self.sampled else "That wait, taken as one step,"
+        with suppress(InputError):  # The study itself says why there is no perfect link.
+            price = times_text(self.problem().perfect_cost / _chosen_problem(self._values()).perfect_cost)
+            return f"{wait} is part of the plant, and makes even the perfect link cost {price} times as much."
+        return f"{wait} is part of the plant."
 
     def chosen_plant(self) -> Plant:
         """The plant with the inputs and sensors in use."""
@@ -216,3 +237,26 @@ def _chosen_problem(values: tuple[Any, ...]) -> Problem:
     if len(inputs) < len(whole.inputs) or len(sensors) < len(whole.sensors):
         whole = whole.using(inputs=inputs, sensors=sensors)
     return _summed(whole) if settings.sensors == SUMMED else whole
+
+
+@lru_cache(maxsize=32)
+def _timed_plant(values: tuple[Any, ...], sample_time: float) -> TimedPlant:
+    settings, problem = _settings(values), _chosen_problem(values)
+    if whole := settings.continuous_plant():
+        whole = Plant(whole.A, whole.B[:, settings.used_inputs()], problem.plant.C, problem.plant.D)
+    return TimedPlant.of(problem, sample_time, whole)
+
+
+@lru_cache(maxsize=16)
+def _waiting_problem(values: tuple[Any, ...], wait: float) -> Problem:
+    settings, problem = _settings(values), _chosen_problem(values)
+    period = settings.sample_time if settings.sampled else wait
+    room = (MOST_STATES - len(problem.states)) // len(problem.inputs)
+    if wait > room * period * (1 + 1e-9):
+        longest = float(f"{1000 * room * period:.12g}") if settings.sampled else 0.0
+        raise InputError(
+            f"A wait of {1000 * wait:g} ms lasts {wait / period:.3g} steps, and each adds the inputs to the plant's "
+            f"states. The pages take {MOST_STATES} states, which leaves room for {room} steps.",
+            [Action(f"Set the deadline to {longest:g} ms", {"deadline": longest})],
+        )
+    return with_wait(problem, _timed_plant(values, period), period, wait)

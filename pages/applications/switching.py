@@ -1,6 +1,7 @@
 """Stability of many matrices under arbitrary switching."""
 
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from components.figures.thesis import SOURCE, thinned
 from components.page import Job, Page
 from components.view import Download, Figure, Table, View
 from engine.applications.bounds import about, at_most
-from engine.applications.switching import Decision
+from engine.applications.switched_sets import KNOWN_SETS
 from engine.errors import Action
 from engine.studies.applications import switching as study
 from engine.studies.applications.switching import SwitchingResult, SwitchingSettings
@@ -30,6 +31,9 @@ def members(result: SwitchingResult) -> Figure:
             {"mode": "lines+markers", "marker": {"symbol": symbol, "size": 11}} if count <= 30 else {}
         )
         traces.append(fig.line(places + 1, result.gains[key][places], name, colour, width=2.5, **marks))
+    if result.bracket and len(result.bracket.factors) > 1:
+        level = [result.bracket.upper] * 2
+        traces.append(fig.line([0.5, count + 0.5], level, "At most, in the norm of products", fig.BLUE, dash="dash"))
     y = fig.decades("Gain per step", [np.array([0.8, 1.2]), *result.gains.values()], 0.2, 1e40)
     return fig.figure(
         "What one step can do: the set is stable if every gain in one norm stays below 1",
@@ -49,8 +53,12 @@ def response(result: SwitchingResult) -> Figure:
     )
 
 
-def bounds(decision: Decision) -> Figure:
-    _, lower, upper = np.transpose(decision.history)
+def bounds(result: SwitchingResult) -> Figure:
+    decision, later = result.decision, result.bracket.history if result.bracket else ()
+    lower, upper = np.transpose([*(stage[1:] for stage in decision.history), *later])
+    lower, upper = np.maximum.accumulate(lower), np.minimum.accumulate(upper)
+    moved = np.append(True, (np.diff(lower) != 0) | (np.diff(upper) != 0))
+    lower, upper = lower[moved], upper[moved]
     # Stage 0 is the bound from the identity, which needs no search.
     lower, upper = np.append(np.nan, lower), np.append(decision.identity_norm, upper)
     stages = np.arange(len(upper))
@@ -68,18 +76,28 @@ def bounds(decision: Decision) -> Figure:
     )
 
 
-def tests(decision: Decision) -> Table:
+def tests(result: SwitchingResult) -> Table:
+    decision, bracket = result.decision, result.bracket
+
     def bound(name: str, value: float) -> list[str]:
         return [name, f"gain at most {at_most(value, 4)}", "stable" if value < 1 else "nothing"]
 
-    product = "matrix " + ", then ".join(str(index + 1) for index in decision.product)
+    runs = [(index + 1, len(list(run))) for index, run in groupby(result.product)]
+    product = "matrix " + ", then ".join(f"{name} ({times} times)" if times > 1 else str(name) for name, times in runs)
+    growth = max(decision.lower, bracket.lower if bracket else 0)
     rows = [
         bound("The identity as Lyapunov matrix", decision.identity_norm),
         ["The thesis's test (6.29)", "accepts" if decision.quick_accepted else "rejects", "nothing: it is unsound"],
         bound("The matrix of Algorithm 6.4.1, checked", decision.quick_norm),
         bound(f"The best matrix, from {decision.source}", decision.upper),
-        [f"Repeating {product}", f"growth {about(decision.lower, 4)}", "unstable" if decision.lower > 1 else "nothing"],
+        [
+            f"Repeating {product}",
+            f"growth {about(growth, 4)}",
+            "unstable" if result.verdict.tone == "no" else "nothing",
+        ],
     ]
+    if bracket and len(bracket.factors) > 1:
+        rows.insert(-1, bound(f"A norm made of {len(bracket.factors):,} products", bracket.upper))
     return Table("What each test found", ["Test", "Result", "It proves"], rows)
 
 
@@ -91,21 +109,30 @@ def show(settings: SwitchingSettings, result: SwitchingResult) -> View:
         "LMI solves": f"{decision.solves}" + (f", on {len(decision.working_set)} matrices" if decision.solves else ""),
     }
     files = []
+    if bracket := result.bracket:
+        facts["By a quadratic norm"] = facts["Joint spectral radius"]
+        lower, upper = max(bracket.lower, decision.lower), min(bracket.upper, decision.upper)
+        facts["Joint spectral radius"] = f"{about(lower, 6)} to {at_most(upper, 6)}"
+        facts["Tolerance"] = "reached" if bracket.closed else "not reached"
+    if result.complete and bracket and len(bracket.factors) > 1:
+        stacked: dict[str, Any] = {"F": bracket.factors.reshape(-1, size), "gain": bracket.upper}
+        files.append(Download("The norm's factors, one below another", "switching-norm", stacked))
     if result.complete:
         files.append(
             Download("The Lyapunov matrix", "switching-lyapunov", {"P": decision.lyapunov, "gain": decision.upper})
         )
-    if result.complete and decision.outcome != "stable":
-        factors = {f"step{step}": result.matrices[index] for step, index in enumerate(decision.product, 1)}
+    if result.complete and result.verdict.tone != "yes":
+        factors = {f"step{step}": result.matrices[index] for step, index in enumerate(result.product, 1)}
         files.append(Download("The worst product's factors", "switching-product", factors))
-    figures = {"gains": members(result), "response": response(result), "bounds": bounds(decision)}
-    status = f"{count:,} matrices in {decision.history[-1][0]:.2f} s" if result.complete else decision.message
-    return View(result.verdict, figures, facts, [tests(decision)], files, 1 if result.complete else None, status)
+    figures = {"gains": members(result), "response": response(result), "bounds": bounds(result)}
+    status = "Closing the bounds with products." if bracket else decision.message
+    status = f"{count:,} matrices in {decision.history[-1][0]:.2f} s" if result.complete else status
+    return View(result.verdict, figures, facts, [tests(result)], files, 1 if result.complete else None, status)
 
 
 def view(settings: SwitchingSettings) -> View:
     result = study.preview(settings)
-    status = "This set is decided live. Run is for larger ones." if result.complete else "This is only a preview."
+    status = "This set is decided live. Run searches further." if result.complete else "This is only a preview."
     return replace(show(settings, result), progress=None, status=status)
 
 
@@ -125,8 +152,12 @@ answer is checked on all of them, and the new worst ones join in. Only that chec
 algorithm's own test (6.29) looks at cycles of length 1 and 2 alone, and accepts 1.2 times a cyclic shift.
 
 **Unstable** needs a product that grows. Products of up to 16 matrices are searched, and growth is confirmed in
-300-digit arithmetic with error bounds. With neither, the answer is **undecided**: some stable sets have no quadratic
-proof, and the search can miss a product.
+300-digit arithmetic with error bounds.
+
+Some stable sets have no quadratic proof. So the bounds are then closed to the **tolerance** with a tree of products
+(Gripenberg). Divide the matrices by a trial rate, and stop a branch when its product never gives a longer vector than
+the identity, or than an earlier product. If every branch stops, the products define a norm in which no matrix gains
+more than that rate. If the tree grows too large, or 1 lies between the bounds, the answer is **undecided**.
 """
 
 PAGE = Page(
@@ -137,14 +168,14 @@ PAGE = Page(
     question="Is this set of matrices stable, however one switches among them?",
     settings=SwitchingSettings,
     view=view,
-    controls=("family", "matrices", "count", "size", "level"),
+    controls=("family", "matrices", "count", "size", "level", "radius", "tolerance"),
     more={"Advanced": ("steps", "seed")},
     presets=[
         Action("20,000 matrices", {"family": "skewed", "count": 20_000, "size": 5, "level": 0.98}),
         Action("Like Example 6.3", {"family": "random", "count": 1000, "size": 5, "level": 0.64123}),
         Action("Fooling (6.29)", {"family": "cyclic"}),
         Action("Stable alone, not together", {"family": "unstable_pair"}),
-        Action("Undecided", {"family": "undecided_pair"}),
+        *(Action(known.name, {"family": key, "radius": 0.99}) for key, known in KNOWN_SETS.items()),
     ],
     figures={"gains": "main", "response": "half", "bounds": "half"},
     jobs=[Job(study.run, show, warm={"family": "unstable_pair"})],

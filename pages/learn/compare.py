@@ -7,7 +7,7 @@ from components.figures.delayless import DETAILS
 from components.page import Job, Page
 from components.view import View
 from engine.errors import Action
-from engine.studies.learn.compare import shared, study
+from engine.studies.learn.compare import study
 from engine.studies.learn.compare.settings import CompareSettings
 from engine.studies.learn.compare.shared import Comparison
 from engine.studies.learn.compare.single_loop import RaceResult
@@ -24,7 +24,7 @@ def preview(settings: CompareSettings) -> View:
     if settings.single:
         return compare_single_loop.preview(settings)
     status = "Run finds the bits that each scheme needs, and maps the winner."
-    return replace(show(settings, shared.preview(settings)), progress=None, status=status)
+    return replace(show(settings, study.preview(settings)), progress=None, status=status)
 
 
 HOW = r"""

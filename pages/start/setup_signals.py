@@ -79,7 +79,7 @@ def signal_tables(settings: Setup, result: SetupResult) -> list[Table]:
     disturbed[head] = _boxes("Disturbance of", "process_noise", names, whole.disturbance)
     if perfect:
         applied = dict(zip(settings.used_inputs(), map(number, perfect.inputs), strict=True))
-        states["RMS, perfect link"] = [number(size) for size in perfect.states]
+        states["RMS, perfect link"] = [number(size) for size in perfect.states[: len(whole.states)]]
         inputs["RMS, perfect link"] = [applied.get(index, "not in use") for index in range(len(whole.inputs))]
 
     note = "A width is the full range in the signal's own unit: a reading that is good to ±1 mm has a width of 0.002 m."

@@ -55,7 +55,7 @@ def test_a_likelier_model_that_cannot_be_read_is_listed_first_with_its_cause():
 def test_a_logs_delays_are_shown_with_what_the_pages_make_of_them():
     facts = proposed("icmp_seq=1 ttl=9 time=10 ms\nicmp_seq=3 ttl=9 time=30 ms").facts
     assert facts["Lost"] == "1 (33.33%)"
-    assert facts["Delays"].startswith("Median 20 ms") and "every packet that arrived as on time" in facts["Delays"]
+    assert facts["Delays"].startswith("Median 20 ms") and "once you set a deadline" in facts["Delays"]
 
 
 def test_a_log_with_nothing_received_says_so_and_offers_nothing():

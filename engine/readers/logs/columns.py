@@ -93,6 +93,8 @@ def _with_gaps_marked(text: str) -> str:
         return text
     head, body = lines[last], "\n".join([*lines[last + 1 :], rest])
     separator = next((mark for mark in ";\t," if mark in head), "\0")
+    if lone := re.fullmatch(r"\s*+([\w-]++) *+[(\[](\w++)[)\]]\s*+", head):
+        lines[last] = f"{lone[1]}({lone[2]})"  # Apart, the unit would be read as the name of another column.
     timed = [at for at, name in enumerate(head.split(separator)) if _DELAY.search(name)]
     rows = [line.split(separator) for line in body.split("\n")]
     for cells in rows:

@@ -25,6 +25,10 @@ class LossTrace:
     assumed: bool = False  # The log has flags but does not say whether 1 means lost.
     notes: tuple[str, ...] = ()
 
+    def missed(self, deadline: float) -> Bools:
+        """Per packet, whether it was lost or took longer than this many seconds."""
+        return self.lost if self.delays is None else self.lost | (self.delays > deadline * (1 + 1e-9))
+
     def noting(self, note: str) -> "LossTrace":
         return replace(self, notes=(*self.notes, note))
 

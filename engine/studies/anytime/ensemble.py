@@ -19,6 +19,7 @@ from engine.checks import Floats
 from engine.errors import Action, InputError
 from engine.numerics.statistics import Estimate, median_estimate, quantile
 from engine.studies.anytime.choice import AnytimeChoice, budget_setting, k_setting, yardstick
+from engine.studies.channel_choice import noting_delay
 from engine.studies.settings import seed_setting, setting
 from engine.studies.verdict import Verdict, times_text
 
@@ -206,6 +207,7 @@ def _recommend(settings: EnsembleSettings, rates: list[RateSummary]) -> tuple[in
     )
 
 
+@noting_delay
 def run(settings: EnsembleSettings) -> Iterator[EnsembleResult]:
     """Snapshots of the ensemble as its codes are scored; the last is the result."""
     experiment = _experiment(settings)
@@ -222,6 +224,7 @@ def run(settings: EnsembleSettings) -> Iterator[EnsembleResult]:
             due = now + max(0.15, 8 * (now - start))
 
 
+@noting_delay
 def preview(settings: EnsembleSettings) -> EnsembleResult:
     """A small sample of the same study, quick enough to follow a slider."""
     most = {"codes": 12, "runs": 2 if settings.noisy else 10, "steps": 100, "budget": 50}

@@ -24,6 +24,7 @@ from engine.numerics.linear import spectral_radius
 from engine.problem import Performance
 from engine.studies.anytime.choice import SET_FILTERS, CodeChoice, budget_setting, use_code, yardstick
 from engine.studies.anytime.script import design_script
+from engine.studies.channel_choice import noting_delay
 from engine.studies.settings import seed_setting, setting
 from engine.studies.verdict import Verdict, times_text
 from engine.work import generator
@@ -174,6 +175,7 @@ def _check(settings: LoopSettings) -> None:
         raise InputError(message, [Action("Show state 1", {"state": 1})])
 
 
+@noting_delay
 def run(settings: LoopSettings) -> LoopResult:
     """One run with a fresh random code, beside a block code, the uncoded link and the open loop in the same noise."""
     _check(settings)

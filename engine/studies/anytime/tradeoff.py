@@ -18,6 +18,7 @@ from engine.numerics.structure import lasting, uncontrollable_poles
 from engine.problem import Performance
 from engine.studies.anytime.choice import MOST_USES, WITH_SETS, CodeChoice, use_code, yardstick
 from engine.studies.anytime.cost_curve import CostByRate, cost_curve
+from engine.studies.channel_choice import noting_delay
 from engine.studies.remedies import solvable_problem
 from engine.studies.settings import setting
 from engine.studies.verdict import Verdict, times_text
@@ -215,6 +216,7 @@ def _demands(settings: TradeoffSettings) -> dict[str, Requirements]:
     return demands | {"limit": requirements(problem.unit_free_plant, "limit", moment=settings.moment)}
 
 
+@noting_delay
 def run(settings: TradeoffSettings) -> TradeoffResult:
     """Lay the plant's demands over what the channel offers."""
     channel, n, k, demands = settings.chosen_channel(), settings.n, settings.k, _demands(settings)

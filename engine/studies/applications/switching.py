@@ -1,5 +1,6 @@
 """Is a set of matrices stable under arbitrary switching?"""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -8,6 +9,8 @@ import numpy as np
 
 from engine.applications import switched_sets as sets
 from engine.applications.bounds import about, at_most
+from engine.applications.switched_products import proves_growth
+from engine.applications.switched_radius import Bracket, radius_steps
 from engine.applications.switching import Decision, decide_steps, gains, responses
 from engine.checks import Floats
 from engine.clocks.responses import Response
@@ -24,12 +27,14 @@ FAMILIES = {
     "cyclic": "1.2 × the cyclic shift",
     "unstable_pair": "Stable pair (Example 3.1)",
     "undecided_pair": "No quadratic proof",
+    **{key: known.name for key, known in sets.KNOWN_SETS.items()},
     "typed": "Your own matrices",
 }
 _FIXED = {"cyclic": sets.CYCLIC_SHIFT, "unstable_pair": sets.UNSTABLE_PAIR, "undecided_pair": sets.UNDECIDED_PAIR}
 _DRAWN = [{"family": list(sets.SETS)}]
 _EXAMPLE = "0.5 0.9\n0 0.4\n\n0.6 0\n-0.3 0.7"
 _LIVE_ENTRIES = 25_000
+_LIVE_BRACKET, _LIVE_TREE = 50, 100_000  # Entries in a set that is bracketed live, and in each of its trees.
 _SO_FAR = {
     "stable": "stable under any switching",
     "unstable": "unstable under switching",
@@ -50,6 +55,14 @@ class SwitchingSettings(Settings):
         0.9, "Level", 0, 100, step=0.005, span=(0.3, 1.3), when=_DRAWN,
         help="The largest spectral radius of a random set, or the largest norm of the others before skewing.",
     )  # fmt: skip
+    radius: float = setting(
+        0.99, "Scaled to a radius of", 0.01, 100, step=0.001, span=(0.9, 1.1), when=[{"family": list(sets.KNOWN_SETS)}],
+        help="The set is divided by its published joint spectral radius, and multiplied by this.",
+    )  # fmt: skip
+    tolerance: float = setting(
+        1e-3, "Tolerance", 1e-6, 1, log=True, span=(1e-5, 0.1),
+        help="The search ends when the upper bound is within this share of the lower one.",
+    )  # fmt: skip
     steps: int = setting(60, "Steps shown", 5, 1000, step=5, span=(5, 300))
     seed: int = seed_setting()
 
@@ -63,6 +76,13 @@ class SwitchingResult:
     decision: Decision
     verdict: Verdict
     complete: bool  # False while running, and for a preview that stopped early or took part of the set.
+    bracket: Bracket | None = None  # What products add to the one quadratic norm of the decision.
+
+    @property
+    def product(self) -> tuple[int, ...]:
+        """The fastest-growing product found."""
+        faster = self.bracket and self.bracket.lower > self.decision.lower * (1 + 1e-9)
+        return self.bracket.product if self.bracket and faster else self.decision.product
 
     @cached_property
     def gains(self) -> dict[str, Floats]:
@@ -77,7 +97,8 @@ class SwitchingResult:
     @cached_property
     def responses(self) -> tuple[Response, Response]:
         """The state under the fastest-growing product found, and under random switching."""
-        return responses(self.matrices, self.decision, self.settings.steps, self.settings.seed)
+        decision = replace(self.decision, product=self.product)
+        return responses(self.matrices, decision, self.settings.steps, self.settings.seed)
 
 
 @lru_cache(maxsize=2)
@@ -89,10 +110,16 @@ def _typed(text: str) -> Floats:
         raise InputError(message, [Action("Fill in a sample pair", {"matrices": _EXAMPLE})]) from None
 
 
+def _named(settings: SwitchingSettings) -> Floats:
+    if known := sets.KNOWN_SETS.get(settings.family):
+        return known.matrices * (settings.radius / known.radius)
+    return _FIXED[settings.family]
+
+
 def _matrices(settings: SwitchingSettings, entries: int = sets.MAX_ENTRIES) -> tuple[Floats, int]:
     """As many matrices as hold this many entries, and the size of the whole set."""
     if settings.family not in sets.SETS:
-        stack = _typed(settings.matrices) if settings.family == "typed" else _FIXED[settings.family]
+        stack = _typed(settings.matrices) if settings.family == "typed" else _named(settings)
         return stack[: entries // stack[0].size], len(stack)
     if settings.count > (most := sets.MAX_ENTRIES // settings.size**2):
         text = f"With {settings.size} states the set may hold {most:,} matrices, not {settings.count:,}."
@@ -114,8 +141,8 @@ def _verdict(settings: SwitchingSettings, decision: Decision) -> Verdict:
     if settings.family in sets.SETS and level > 0:
         # Scaling the set scales the checked upper bound with it.
         remedies = [Action(f"Lower the level to {level:g}", {"level": float(level)})]
-    elif settings.family in _FIXED:
-        typed = "\n\n".join(map(matrix_text, _FIXED[settings.family]))
+    elif settings.family in (*_FIXED, *sets.KNOWN_SETS):
+        typed = "\n\n".join(map(matrix_text, _named(settings)))
         remedies = [Action("Edit the matrices", {"family": "typed", "matrices": typed})]
     if decision.outcome == "unstable":
         text = decision.finding
@@ -129,18 +156,51 @@ def _verdict(settings: SwitchingSettings, decision: Decision) -> Verdict:
     return Verdict("maybe", "undecided", "Undecided.", text, remedies)
 
 
+def _with_bracket(result: SwitchingResult, bracket: Bracket) -> SwitchingResult:
+    """The bracket has the word only where one quadratic norm left the question open."""
+    verdict, lower, upper = result.verdict, about(bracket.lower, 6), at_most(bracket.upper, 6)
+    if result.decision.outcome not in ("stable", "unstable"):
+        bounds = f"The joint spectral radius is between {lower} and {upper}."
+        if bracket.upper < 1:
+            text = (
+                f"No quadratic norm was found that shows it, but in a norm made of {len(bracket.factors):,} products, "
+                f"checked on every member, each step multiplies the state by at most {upper}."
+            )
+            verdict = Verdict("yes", "proved", "Stable under any switching.", text)
+        elif bracket.lower > 1 and proves_growth(result.matrices, bracket.product):
+            text = f"Repeating a product of {len(bracket.product)} matrices makes a state grow by {lower} per step."
+            verdict = Verdict("no", "proved", "Unstable under switching.", text, verdict.actions)
+        elif bracket.closed and (finer := result.settings.tolerance / 10) >= 1e-6:
+            action = Action(f"Use a tolerance of {finer:.2g}", {"tolerance": finer})
+            verdict = Verdict("maybe", "undecided", "Too close to 1 to tell.", bounds, [action, *verdict.actions])
+        else:
+            verdict = replace(verdict, text=f"Neither a norm that shrinks nor a growing product was found. {bounds}")
+    return replace(result, bracket=bracket, verdict=verdict)
+
+
 def run(settings: SwitchingSettings) -> Iterator[SwitchingResult]:
-    """Snapshots of the bounds as they close in; the last is the result."""
+    """Snapshots of the bounds as they close in; the last is the result. A large set is only decided, if it can be."""
     matrices, _ = _matrices(settings)
     for decision in decide_steps(matrices):
-        yield SwitchingResult(settings, matrices, decision, _verdict(settings, decision), decision.outcome != "running")
+        result = SwitchingResult(settings, matrices, decision, _verdict(settings, decision), False)
+        yield result
+    latest = result
+    if matrices.size <= _LIVE_ENTRIES or decision.outcome == "undecided":
+        for bracket in radius_steps(matrices, settings.tolerance):
+            yield (latest := _with_bracket(result, bracket))
+    yield replace(latest, complete=True)
+
+
+@lru_cache(maxsize=16)
+def _live_bracket(entries: bytes, size: int, tolerance: float) -> Bracket:
+    return deque(radius_steps(np.frombuffer(entries).reshape(-1, size, size), tolerance, _LIVE_TREE), maxlen=1)[0]
 
 
 def preview(settings: SwitchingSettings) -> SwitchingResult:
     """As much of the study as can follow a slider: all of it for most small sets."""
     matrices, total = _matrices(settings, _LIVE_ENTRIES)
     # A count of snapshots, unlike a time limit, gives everyone who opens the link the same numbers.
-    allowed = 40 if matrices.size <= 20 else 6 if matrices.shape[1] <= 5 else 1
+    allowed = 40 if matrices.size <= _LIVE_BRACKET else 6 if matrices.shape[1] <= 5 else 1
     for seen, decision in enumerate(decide_steps(matrices), 1):
         if seen >= allowed and decision.lower <= 1 <= decision.upper:
             break
@@ -151,4 +211,7 @@ def preview(settings: SwitchingSettings) -> SwitchingResult:
     elif decision.outcome == "running":
         verdict = replace(verdict, text=f"{verdict.text} Press Run to go on.")
     complete = len(matrices) == total and decision.outcome != "running"
-    return SwitchingResult(settings, matrices, decision, verdict, complete)
+    result = SwitchingResult(settings, matrices, decision, verdict, complete)
+    if complete and matrices.size <= _LIVE_BRACKET:
+        return _with_bracket(result, _live_bracket(matrices.tobytes(), matrices.shape[1], settings.tolerance))
+    return result

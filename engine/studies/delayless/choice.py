@@ -111,6 +111,10 @@ class Formulation(PlantChoice):
         """Whether it is the paper's single loop."""
         return self.formulation == "single_loop"
 
+    @property
+    def models_wait(self) -> bool:
+        return not self.single
+
     def suggest(self) -> dict[str, Any]:
         return {} if self.plant == "delayless" else {"formulation": "shared"}
 

@@ -13,6 +13,7 @@ from engine.delayless.losses import with_mean_loss
 from engine.delayless.search import Candidate, Search, search_designs
 from engine.delayless.simulation import BATCHES, Simulation
 from engine.errors import Action, InputError
+from engine.studies.channel_choice import noting_delay
 from engine.studies.delayless.choice import MOST_BITS, offering_the_papers_plant
 from engine.studies.delayless.comparison import LossResult, compare_single_loops, percent
 from engine.studies.delayless.contenders import NAMES, link_settings
@@ -37,6 +38,7 @@ class Designed:
     verdict: Verdict
 
 
+@noting_delay
 def run(settings: LossSettings) -> LossResult:
     """The live comparison. ``simulate_codes`` and ``design_for_me`` are the long runs."""
     result = compare_single_loops(settings) if settings.single else compare_coded_loops(settings)

@@ -13,7 +13,7 @@ from engine.numerics.structure import (
     unobservable_poles,
 )
 from engine.problem import Performance, Problem
-from engine.studies.channel_choice import ChannelChoice
+from engine.studies.channel_choice import ChannelChoice, noting_delay
 from engine.studies.plant_choice import PlantChoice
 from engine.studies.remedies import choice_at_fault, solvable_problem
 from engine.studies.verdict import Verdict
@@ -66,6 +66,7 @@ def _verdict(settings: Setup, channel: Channel, bits: float) -> Verdict:
     return Verdict("yes", "calculated", "Stabilisable and detectable.", text + guess, onward)
 
 
+@noting_delay
 def run(settings: Setup) -> SetupResult:
     """Examine the chosen problem and channel."""
     problem, channel = settings.problem(), settings.chosen_channel()

@@ -13,12 +13,12 @@ from engine.delayless import (
     critical_loss,
     design_filters,
     make_code,
-    moments,
     paper,
     single_loop,
 )
 from engine.delayless.jump import loss_ceiling, loss_curve, reliable_loss
 from engine.delayless.losses import count_law, with_mean_loss
+from engine.numerics import moments
 
 MD32 = paper.CODES["md32"]
 

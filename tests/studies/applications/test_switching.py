@@ -19,6 +19,18 @@ def test_small_sets_are_decided_live(family, outcome):
     assert ("unsound" in result.verdict.text) == (family == "cyclic")
 
 
+@pytest.mark.parametrize("family", ["gripenberg", "ahmadi", "parrilo", "ando_shih"])
+def test_products_decide_what_one_quadratic_norm_cannot(family):
+    result = study.preview(settings_for(ROUTE, {"family": family}))
+    assert (result.decision.outcome, result.verdict.tone, result.bracket.closed) == ("undecided", "yes", True)
+
+
+def test_a_radius_within_the_tolerance_of_one_is_left_open_until_that_is_finer():
+    given = {"family": "ahmadi", "radius": 0.9995}
+    verdict = studies.run(ROUTE, **given).verdict
+    assert verdict.grounds == "undecided" and follow(ROUTE, given, verdict.actions[0]).verdict.tone == "yes"
+
+
 def test_part_of_a_set_proves_nothing():
     text = "0.5 0\n0 0.5\n" * 6300 + "2 0\n0 2"
     settings = settings_for(ROUTE, {"family": "typed", "matrices": text})

@@ -29,6 +29,11 @@ EXPECTED = {
         "Table 3": "R", "Section 5.3.2": "DDRD", "Section 5.4": "RD", "Table 4": "RDDDD",
     },
     "rate_cost": {"Four states": "RD"},
+    "network": {
+        "Sinopoli et al., IV": "RRR", "JitterTime, example 1": "R", "Jitterbug, networked servo": "R",
+        "Gripenberg's pair": "R", "Ahmadi and others' pair": "R", "Parrilo and Jadbabaie's three": "R",
+        "Ando and Shih's pair": "R",
+    },
     "clocks": {
         "Figures 1.1–1.5, 2.1–2.3, 2.5, 2.6, 3.1–3.7, 3.9–3.14, 4.1–4.3, 6.1": "N",
         "Example 2.1": "R", "Table 2.1, Figure 2.4": "R", "Example 2.2": "RRD", "Example 2.3": "RR",
@@ -44,6 +49,7 @@ CONTENTS = {
     "anytime": {"Figure": "4", "Example": "2"},
     "delayless": {"Figure": "6", "Table": "4"},
     "rate_cost": {},
+    "network": {},
     "clocks": {"Figure": "1.5 2.6 3.14 4.5 6.4", "Table": "2.1 3.10 4.1", "Example": "2.3 3.1 5.1 6.3"},
 }
 ROWS = [row for work in WORKS.values() for row in work.rows]
@@ -166,7 +172,7 @@ def test_filters_keep_the_rows_that_could_still_match():
         return {(work, check.mark) for work, found in shown.items() for check in found}
 
     assert marks(work="delayless", mark="differs") == {("delayless", "differs"), ("delayless", "waiting")}
-    assert marks(mark="unchecked") == {(work, "unchecked") for work in WORKS if work != "rate_cost"}
+    assert marks(mark="unchecked") == {(work, "unchecked") for work in WORKS if work not in ("rate_cost", "network")}
     nothing = studies.run("/papers", search="no such row").verdict
     assert nothing.headline == "No row matches." and marks(**nothing.actions[0].changes)
 

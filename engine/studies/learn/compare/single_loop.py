@@ -12,6 +12,7 @@ from engine.compare.single_loop.average_rate import AverageRate
 from engine.compare.single_loop.race import Race, any_stable, race
 from engine.errors import Action, InputError
 from engine.numerics.linear import spectral_radius
+from engine.studies.channel_choice import noting_delay
 from engine.studies.delayless.choice import PAPER_PLANT
 from engine.studies.delayless.comparison import percent
 from engine.studies.learn.compare.settings import MOST_PACKETS, MOST_RACED_BITS, CompareSettings, link_settings, listed
@@ -148,6 +149,7 @@ def run(settings: CompareSettings) -> Iterator[RaceResult]:
     yield from _races(settings, effort, settings.cells, budgets)
 
 
+@noting_delay
 def preview(settings: CompareSettings) -> RaceResult:
     """The curve alone, from a sample small enough to follow a slider."""
     _check_budget(settings)

@@ -1,14 +1,15 @@
-"""Six short lessons that run on the real pages."""
+"""Short lessons that run on the real pages."""
 
 from dataclasses import dataclass
 
 from engine.errors import Action
-from engine.studies.learn.lessons import anytime, clocks, delayless
+from engine.studies.learn.lessons import anytime, clocks, delayless, network
 from engine.studies.learn.lessons.step import Lesson, Step
 from engine.studies.settings import Settings, setting
 from engine.studies.verdict import Verdict
 
 LESSONS = {
+    "delay": network.ALTERNATING,
     "rate": anytime.LEAST_RATE,
     "capacity": anytime.CAPACITY,
     "balance": anytime.FINE_OR_SAFE,

@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass
 
-from engine.studies.learn.papers import anytime, delayless, delayless_rate_cost, thesis_applications, thesis_models
+from engine.studies.learn.papers import (
+    anytime,
+    delayless,
+    delayless_rate_cost,
+    network,
+    thesis_applications,
+    thesis_models,
+)
 from engine.studies.learn.papers.rows import Row
 
 
@@ -31,6 +38,13 @@ WORKS = {
         "Tanaka, Mohajerin Esfahani and Mitter, “LQG Control with Minimum Directed Information”. We read its example "
         "and results in a third party's file that quotes them, not in the paper.",
         delayless_rate_cost.ROWS,
+    ),
+    "network": Work(
+        "Networks and switching",
+        "Sinopoli and others, “Kalman Filtering with Intermittent Observations” (a draft); Cervin's manual of "
+        "JitterTime, and Cervin and Lincoln's of Jitterbug. The joint spectral radii were read in a third party's "
+        "file that quotes the papers, which docs/applications.md lists.",
+        network.ROWS,
     ),
     "clocks": Work(
         "Clock errors",

@@ -25,12 +25,11 @@ def lift(modes: Floats, degree: int) -> Floats:
     """Each mode's action on the monomials: its Kronecker power without the repeated rows and columns."""
     terms, repeats = monomials(modes.shape[-1], degree)
     distinct = {mode.tobytes(): mode for mode in modes}
-    lifted = {}
-    for key, mode in distinct.items():
-        picks = [[mode.take(column, axis=1).take(row, axis=0) for column in terms.T] for row in terms.T]
-        orderings = itertools.permutations(range(degree))
-        lifted[key] = sum(math.prod(picks[i][j] for i, j in enumerate(o)) for o in orderings) / repeats
-    return np.array([lifted[mode.tobytes()] for mode in modes])
+    stack, places = np.array(list(distinct.values())), {key: place for place, key in enumerate(distinct)}
+    picks = [[stack.take(column, axis=2).take(row, axis=1) for column in terms.T] for row in terms.T]
+    orderings = itertools.permutations(range(degree))
+    lifted = sum(math.prod(picks[i][j] for i, j in enumerate(o)) for o in orderings) / repeats
+    return lifted if len(stack) == len(modes) else lifted[[places[mode.tobytes()] for mode in modes]]
 
 
 def whitening(factor: Floats) -> tuple[Floats, Floats]:

@@ -1,0 +1,1 @@
+"""Late packets, and loss on both links."""
