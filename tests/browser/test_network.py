@@ -11,14 +11,12 @@ def test_a_range_is_refuted_and_its_sequence_replayed(screen):
     screen.says("each of them alone is stable")
 
 
-def test_a_log_gets_a_deadline_that_follows_it_to_the_other_pages(screen):
-    screen.open("/network/delay").click("A made-up Wi-Fi log")
+def test_a_pasted_ping_log_gets_a_deadline_that_follows_it_back(screen):
+    screen.open("/setup", plant="magnetic_levitation").choose("Channel", "Recorded losses")
+    screen.type("Loss trace", "\n".join(f"icmp_seq={at} ttl=9 time={4 if at % 10 else 60} ms" for at in range(1, 61)))
+    screen.says("assumes no delay")
+    screen.settle().follow("Late packets").says("Waiting 60 ms")
     screen.page.get_by_role("button", name="Recommended").click()
-    expect(screen.box("Deadline (ms)")).not_to_have_value("0")
-    screen.settle().follow("Plant and channel").says("count as lost")
-
-
-def test_the_menu_fits_a_laptop(screen):
-    assert screen.open("/network/loss").page.evaluate(
-        "(nav => nav.scrollHeight <= nav.clientHeight)(document.querySelector('nav'))"
-    )
+    expect(screen.box("Deadline (ms)")).to_have_value("4")
+    screen.settle().follow("Plant and channel").says("10.0% of packets that take over 4 ms count as lost")
+    assert screen.page.get_by_role("navigation").evaluate("menu => menu.scrollHeight <= menu.clientHeight")
