@@ -1,6 +1,9 @@
 """The one way hot loops are compiled."""
 
+import hashlib
 from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -9,23 +12,35 @@ from numba.extending import overload, register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def _sources_digest() -> str:
+    """A fingerprint of every file that defines a kernel, or a record that a kernel may take."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"engine.compiled" in source or b"NamedTuple" in source:
+            digest.update(source)
+    return digest.hexdigest()
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # Never `parallel=True`: its thread pool does not survive the fork that starts a job.
     # Stated even where they are Numba's defaults, or a kernel would inherit them from the part that first calls it.
     options = {"nogil": True, "error_model": "numpy", "_nrt": True, "forceinline": False} | options
     options["no_cfunc_wrapper"] = True  # Nothing calls a kernel from C, and the wrapper takes time to compile.
     try:
-        return numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No writable cache directory: compile in each process instead.
         return numba.njit(**options)(function)
+    if not numba.config.DISABLE_JIT:
+        # Numba watches only the kernel's own file, and so would keep the old code of a part in another one. Its
+        # version is the one thing that it compares before it unpickles records that may since have been renamed.
+        compiled._cache._cache_file._version = f"{numba.__version__} {_sources_digest()}"
+    return compiled
 
 
 def kernel(function: Function) -> Function:
-    """Compile with a disk cache and without the GIL. Division by zero gives inf or nan, as in NumPy.
-
-    The cache notices edits to the kernel's own file only: after editing a kernel that another file calls,
-    run `make clean`.
-    """
+    """Compile with a disk cache and without the GIL. Division by zero gives inf or nan, as in NumPy."""
     return _compile(function)
 
 
