@@ -136,6 +136,11 @@ def number(value: float, digits: int = 3) -> str:
     return exactly(text.replace("-", "−"), value)
 
 
+def fixed(value: float, places: int) -> str:
+    """Like ``number``, with a fixed count of decimal places, so that a column lines up."""
+    return exactly(f"{value:.{places}f}".replace("-", "−"), value)
+
+
 def exactly(text: str, value: float) -> str:
     """A table cell that shows ``text``, and is exported as ``value``."""
     cell = Rounded(text)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from components import figures as fig
 from components.controls import NOISE, PLANT, SIGNALS, WEIGHTS
-from components.view import Figure, Table, number
+from components.view import Figure, Table, fixed, number
 from engine.checks import Floats
 from engine.delayless.design import decibels
 from engine.delayless.makeup import makeup
@@ -69,7 +69,7 @@ class CostScale:
         """For a table cell: a multiple has two digits of its excess."""
         if self.perfect is None or not 1 < (ratio := cost / self.perfect) < 2:
             return number(cost / (self.perfect or 1), 4)
-        return f"{ratio:.{min(max(1 - math.floor(math.log10(ratio - 1)), 3), 7)}f}"
+        return fixed(ratio, min(max(1 - math.floor(math.log10(ratio - 1)), 3), 7))
 
     @property
     def title(self) -> str:

@@ -9,7 +9,7 @@ from components import figures as fig
 from components.controls import PLANT
 from components.figures.thesis import SOURCE, thinned
 from components.page import Job, Page
-from components.view import Download, Figure, Table, View, number
+from components.view import Download, Figure, Table, View, exactly, number
 from engine.applications.bounds import about, at_most
 from engine.applications.learning import Condition
 from engine.errors import Action
@@ -88,7 +88,7 @@ def counts(result: LearningResult) -> Table:
         worst = found.patterns[values.argmax()]
         pick = Action(order_text(worst), {"order": "typed", "ranks": settings.turns(worst)})
         quoted = [str(PUBLISHED.get(key, "–"))] if published else []
-        rows.append([name, f"{found.failures(key):,}", *quoted, about(values.max(), 4), pick])
+        rows.append([name, f"{found.failures(key):,}", *quoted, exactly(about(values.max(), 4), values.max()), pick])
     head = [
         "Condition",
         "Orders that fail",

@@ -8,7 +8,7 @@ import numpy as np
 from components import figures as fig
 from components.figures.thesis import SOURCE
 from components.page import Job, Page
-from components.view import Download, Figure, Table, View
+from components.view import Download, Figure, Table, View, exactly
 from engine.applications.bounds import about, at_most
 from engine.applications.swarm import Census
 from engine.clocks.patterns import Pattern
@@ -50,7 +50,8 @@ def by_events(census: Census) -> Table:
     for events in sorted({len(grouping.sizes) for grouping in census.groupings}):
         part = Census(tuple(grouping for grouping in census.groupings if len(grouping.sizes) == events))
         fly = Action(order_name(part.worst.example), {"order": "typed", "ranks": ranks_text(part.worst.example)})
-        rows.append([str(events), f"{part.patterns:,}", f"{part.unstable:,}", about(part.worst.radius, 4), fly])
+        worst = exactly(about(part.worst.radius, 4), part.worst.radius)
+        rows.append([str(events), f"{part.patterns:,}", f"{part.unstable:,}", worst, fly])
     head = ["Events per period", "Orders", "Unstable", "Largest spectral radius", "Fly the worst"]
     return Table("Every update order, without control", head, rows)
 

@@ -10,7 +10,7 @@ from components import figures as fig
 from components.controls import PLANT
 from components.figures.thesis import SOURCE
 from components.page import Job, Page
-from components.view import Download, Figure, Table, View, number
+from components.view import Download, Figure, Table, View, fixed, number
 from engine.checks import Floats
 from engine.ellipsoids.norm_bounds import NormBound
 from engine.ellipsoids.polytopes import Polytope
@@ -105,7 +105,7 @@ def table(result: EnclosuresResult, measure: str, timed: bool) -> Table:
     least, rows = min(wrap.size for wrap in result.wraps), []
     for wrap in result.wraps:
         body, row = wrap.body, {"Method": NAMES[wrap.method], measure: number(wrap.size, 5)}
-        row["Over the least"] = f"{wrap.size / least:.4f}" if least else "–"
+        row["Over the least"] = fixed(wrap.size / least, 4) if least else "–"
         if isinstance(body, NormBound):
             row["Mean axis"] = number(body.mean_axis if least else 0, 4)
         else:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from components.controls import PLANT
 from components.figures.thesis import SOURCE
 from components.page import Job, Page
-from components.view import Download, Table, View, number
+from components.view import Download, Table, View, exactly, number
 from engine.clocks.costs import signal_rms
 from engine.clocks.patterns import all_patterns
 from engine.clocks.synthesis.results import Synthesis
@@ -28,7 +28,7 @@ MOST_BLOCKING = 12
 
 def evidence(state: Synthesis) -> dict[str, str]:
     """The numbers behind an outcome; a dash where it has none."""
-    contraction = "–" if state.contraction is None else radius_text(state.contraction)
+    contraction = "–" if state.contraction is None else exactly(radius_text(state.contraction), state.contraction)
     if state.contraction is not None and state.contraction_sampled:
         contraction += " (sampled)"
     return {

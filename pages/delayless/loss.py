@@ -4,7 +4,7 @@ from components.controls import CHANNEL
 from components.figures.delayless import DETAILS, LOOP, RUNS, SECTION, SOURCE, CostScale, Sent
 from components.page import Job, Page
 from components.performance import performance_table, ratio_text
-from components.view import Table, View, number
+from components.view import Table, View, exactly, number
 from engine.delayless.coded import CodedLoop
 from engine.errors import Action
 from engine.studies.delayless import loss as study
@@ -21,7 +21,7 @@ def _cells(entry: Contender, scale: CostScale) -> list[str]:
         own = [str(len(entry.loop.codes))]
     else:
         own = [number(entry.exact.radius, 4), number(entry.loop.code.step, 4)]
-    limit = percent(entry.critical) if entry.critical < 1 else "none"
+    limit = exactly(percent(entry.critical), 100 * entry.critical) if entry.critical < 1 else "none"
     return [scale.text(entry.exact.output_variance), number(entry.sum_rate, 4), *own, limit]
 
 

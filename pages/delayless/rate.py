@@ -6,7 +6,7 @@ from components import figures as fig
 from components.figures.delayless import DETAILS, LOOP, RUNS, SECTION, SOURCE, CostScale, Sent
 from components.page import Job, Page
 from components.performance import performance_table, ratio_text
-from components.view import Download, Figure, Table, View, number
+from components.view import Download, Figure, Table, View, exactly, fixed, number
 from engine.delayless.rate_cost import Ideal
 from engine.errors import Action
 from engine.studies.delayless import rate as study
@@ -99,9 +99,9 @@ def _points_table(settings: RateSettings, result: Measured, scale: CostScale) ->
     head, rows = [f"Measured {scale.name}", "Exact", *(name for name, *_ in RATES.values())], []
     for point in result.points:
         costs = (scale.text(each.output_variance) for each in (point.run, point.run.exact))
-        cells = [*costs, *(f"{getattr(point.run, key):.3f}" for key in RATES)]
+        cells = [*costs, *(fixed(getattr(point.run, key), 3) for key in RATES)]
         if settings.single:
-            rows.append([number(point.loop.code.step), *cells, f"{point.rate_bound:.3f}"])
+            rows.append([number(point.loop.code.step), *cells, fixed(point.rate_bound, 3)])
         else:
             rows.append([str(len(point.run.noises)), *cells])
     note = "Rates are bits per step. Huffman is fitted to the run itself; the Gaussian codebook is fixed beforehand."
@@ -137,7 +137,9 @@ def show_checks(settings: RateSettings, result: Checked) -> View:
     ):
         if check is None:
             continue
-        cost, gap = (np.nan, "–") if check.variance is None else (check.variance, f"{check.gap:+.1e}")
+        cost, gap = (
+            (np.nan, "–") if check.variance is None else (check.variance, exactly(f"{check.gap:+.1e}", check.gap or 0))
+        )
         rows.append([name, number(cost, 7), gap, f"{check.solver}: {check.status}", f"{check.seconds:.2f} s"])
         mark = fig.points([design.rate], scale.height([cost]), name, fig.SKY, symbol=symbol, size=22)
         traces.append(scale.labelled(mark, [cost]))
