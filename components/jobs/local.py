@@ -41,6 +41,8 @@ def cache_directory() -> Path:
 def _thread_safe_context() -> Any:
     if sys.platform != "linux":
         return multiprocessing.get_context("spawn")
+    if Path.cwd() != Path(__file__).resolve().parents[2]:
+        os.environ["PYTHONSAFEPATH"] = "1"  # Or the fork server would import an engine.py from the start folder.
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["components.preload"])
     return context

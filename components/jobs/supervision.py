@@ -85,7 +85,8 @@ class Supervision(ABC):
         place = self.place(key)
         news = message(_token(key), "waiting", View(status=f"number {place} in the queue")) if place else None
         # The padding changes each second, since Dash passes on only what has changed.
-        return [(news or message(_token(key), "alive")) + " " * (int(time.time()) % 2)]
+        padding = " " if int(time.time()) % 2 else ""
+        return [(news or message(_token(key), "alive")) + padding]
 
     def get_result(self, key: str, job: str | None) -> Any:
         # In this order, a job that stores its result and ends between the two looks is not taken for lost.

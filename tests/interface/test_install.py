@@ -14,9 +14,10 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from benchmarks.client import fetch
+from benchmarks.client import Job, fetch
 from benchmarks.servers import ROOT, free_port, running
 from components.catalogue import by_route
+from engine.studies import settings_for
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
@@ -59,6 +60,8 @@ def test_the_installed_wheel_serves_every_page(tmp_path):
     with running(command, {"PYTHONPATH": str(site)}, cwd=elsewhere) as server:
         for route, page in by_route().items():
             assert json.dumps(page.question)[1:20] in layout_of(server, route)
+        small = dict(settings_for("/anytime/ensemble", {"codes": 10, "runs": 5}))
+        assert Job(server.url, "/anytime/ensemble", small).until()["state"] == "finished"
         paths = re.findall(r'rel="modulepreload" href="(.*?)"', fetch(server.url))
         served = {Path(path).name: fetch(server.url + path) for path in paths}
         assert served == {path.name: path.read_text() for path in (ROOT / "assets" / "modules").glob("*.js")}
