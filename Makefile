@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Node comes with the dev extra, and only checks the browser's code.
 NPM := PATH="$(CURDIR)/$(BIN):$$PATH" npm --prefix .ci
 
-.PHONY: run test quick lint format bench lock clean
+.PHONY: run test quick lint format bench wheels lock clean
 
 run: .venv/.run
 	$(BIN)/python app.py $(ARGS)
@@ -43,13 +43,22 @@ $(BIN)/python:
 .ci/node_modules/.package-lock.json: .ci/package-lock.json | .venv/.dev
 	$(NPM) ci --loglevel error
 
+# Checks that the pins install without a C compiler.
+PLATFORMS := x86_64-pc-windows-msvc aarch64-apple-darwin x86_64-manylinux_2_28 aarch64-manylinux_2_28
+wheels: .venv/.dev
+	for python in 3.11 3.12 3.13; do for platform in $(PLATFORMS); do \
+		MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile requirements.txt --only-binary :all: --quiet \
+			--python-version $$python --python-platform $$platform >/dev/null || exit 1; \
+	done; done
+
 # Pins the newest versions that pyproject.toml allows, for every platform. The extras come first: they narrow the rest.
 LOCK := $(BIN)/uv pip compile pyproject.toml --universal --python-version 3.11 --upgrade --no-annotate \
 	--custom-compile-command "make lock" --quiet
 lock: .venv/.dev
 	$(LOCK) --all-extras -o .ci/requirements.txt
 	$(LOCK) --constraints .ci/requirements.txt -o requirements.txt
+	$(MAKE) wheels
 
-# Numba's cache does not notice edits to a kernel that is called from another file.
+# Frees the space of compiled kernels. Edits never need it.
 clean:
 	find engine -name '*.nb[ic]' -delete

@@ -43,7 +43,7 @@ def youla_rounds(design: Design, taps: int = 30, rounds: int = 30) -> Iterator[C
     """Yield the variance after each round, at the design's SNR. Each one can be achieved.
 
     FIR filters a and b add a(z) nu + b(z) q to the LQG control, at a cost R (|a|^2 + |b|^2). For a fixed
-    decoder 1/O, the SNR limit is a second-order cone, solved by ECOS. The first round has O = 1; each later
+    decoder 1/O, the SNR limit is a second-order cone. The first round has O = 1; each later
     one takes the prediction-error filter of the last control. A slow plant may need more taps to be feasible.
     """
     import cvxpy as cp
@@ -68,14 +68,14 @@ def youla_rounds(design: Design, taps: int = 30, rounds: int = 30) -> Iterator[C
         paths = triangular_factor(paths.T).T / math.sqrt(1 + design.snr)
         sent = cp.hstack([paths[:, :-1] @ a + paths[:, -1], paths[:, :-1] @ b])
         problem = cp.Problem(cp.Minimize(cp.norm(cp.hstack([a, b]))), [cp.norm(sent) <= b[0]])
-        status = lmi.solve(problem, lmi.CONE).status
-        if status not in ("solved", "inaccurate"):
+        solve = lmi.solve(problem, lmi.CONE)
+        if not solve.found:
             if count == 1:
-                yield CrossCheck(None, None, status, "ECOS", time.perf_counter() - start)
+                yield CrossCheck(None, None, solve.status, solve.solver, time.perf_counter() - start)
             return
         variance = float(best.variance + best.R * (unit * problem.value) ** 2)
         gap = variance / design.output_variance - 1
-        yield CrossCheck(variance, gap, status, "ECOS", time.perf_counter() - start, count)
+        yield CrossCheck(variance, gap, solve.status, solve.solver, time.perf_counter() - start, count)
         if last - variance < 1e-6 * variance:
             return
         last, width = variance, _PREDICTOR_ORDER + 1

@@ -11,6 +11,7 @@ from engine.delayless.bound import information_bound
 from engine.delayless.design import decibels, rate_curve, try_design
 from engine.delayless.filters import frequency_response
 from engine.delayless.youla import youla_rounds
+from engine.numerics import lmi
 
 GALLERY = json.loads(Path(__file__).with_name("plants.json").read_text(encoding="utf-8"))
 SCALAR = {"A": 2, "B1": 1, "B2": 1, "C1": 1, "C2": 1}
@@ -84,6 +85,12 @@ def test_youla_program_descends_to_the_design(reference, rich):
         gaps = [check.gap for check in youla_rounds(design)]
         assert gaps[0] > 1e-3
         assert -1e-7 < min(gaps) <= gaps[-1] < 1e-4
+
+
+def test_youla_program_needs_no_ecos(reference, monkeypatch):
+    monkeypatch.setattr(lmi, "CONE", (("NOT_INSTALLED", {}), *lmi.CONE[1:]))
+    *_, last = youla_rounds(reference)
+    assert last.solver == "CLARABEL" and abs(last.gap) < 1e-4
 
 
 def test_youla_program_reports_too_few_taps():
