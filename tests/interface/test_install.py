@@ -17,7 +17,7 @@ from packaging.requirements import Requirement
 from benchmarks.client import Job, fetch
 from benchmarks.servers import ROOT, free_port, running
 from components.catalogue import by_route
-from engine.studies import settings_for
+from engine.studies.lookup import settings_for
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
