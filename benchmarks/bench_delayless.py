@@ -7,12 +7,12 @@ import numpy as np
 
 from benchmarks.harness import Measure, peak_megabytes, seconds
 from engine.delayless import Loop, critical_loss, design_filters, make_code, paper, simulate
-from engine.delayless.coded import coded_loop
-from engine.delayless.codes import FAMILIES, Code
-from engine.delayless.design import Design, rate_curve
-from engine.delayless.jump import loss_curve
+from engine.delayless.analysis.jump import loss_curve
+from engine.delayless.coding.codes import FAMILIES, Code
 from engine.delayless.rates import at_sum_rate
 from engine.delayless.search import search_designs
+from engine.delayless.several.coded import coded_loop
+from engine.delayless.single.design import Design, rate_curve
 from engine.studies.plant_choice import PlantChoice
 
 STEPS = 1_000_000

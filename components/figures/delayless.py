@@ -11,8 +11,8 @@ from components import figures as fig
 from components.controls import NOISE, PLANT, SIGNALS, WEIGHTS
 from components.view import Figure, Table, fixed, number
 from engine.checks import Floats
-from engine.delayless.design import decibels
-from engine.delayless.makeup import makeup
+from engine.delayless.several.makeup import makeup
+from engine.delayless.single.design import decibels
 from engine.problem import Problem
 from engine.studies.delayless.choice import DelaylessChoice
 from engine.studies.delayless.wording import drives_text, sum_text

@@ -12,8 +12,8 @@ from engine.anytime.wrapped.design import WrappedDesign, least_k, wrapped_design
 from engine.anytime.wrapped.needs import wrapped_requirements
 from engine.compare.resend import Queue, queue_delays
 from engine.compare.schemes import Link
-from engine.delayless.coded import CodedLoop, coded_loop
-from engine.delayless.codes import Family
+from engine.delayless.coding.codes import Family
+from engine.delayless.several.coded import CodedLoop, coded_loop
 from engine.problem import Performance, Problem
 
 # A queue's labels and spare room, from mostly spare to almost none.

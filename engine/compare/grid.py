@@ -7,9 +7,9 @@ import numpy as np
 
 from engine.channels import GilbertElliott
 from engine.compare.schemes import Link
-from engine.delayless.jump import loss_ceiling
-from engine.delayless.losses import with_mean_loss
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.analysis.jump import loss_ceiling
+from engine.delayless.analysis.losses import with_mean_loss
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.recorded import modelled
 
 _WORST = 0.9

@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 from engine.anytime.bounds.delays import DelayLaw
 from engine.channels import GilbertElliott, PacketErasure
 from engine.checks import Floats
-from engine.delayless.losses import count_law, markov_chain
+from engine.delayless.analysis.losses import count_law, markov_chain
 
 _LONGEST = 60  # Beyond this delay, the tail's own rate of decay takes over.
 _NO_BOUND = DelayLaw(np.ones(1), 1.0)

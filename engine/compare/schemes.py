@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.channels import GilbertElliott, PacketErasure
-from engine.delayless.codes import Family
+from engine.delayless.coding.codes import Family
 from engine.recorded import Recorded
 
 Link = PacketErasure | GilbertElliott

@@ -8,7 +8,7 @@ from engine.compare import contenders
 from engine.compare.contenders import Contender
 from engine.compare.grid import at_loss, kind_of
 from engine.compare.schemes import AVERAGE_RATE, CLEAR_LEAD, NAMES, SIMPLEST_FIRST, Link
-from engine.delayless.obstacles import least_whole
+from engine.delayless.several.obstacles import least_whole
 from engine.problem import Problem
 from engine.recorded import modelled
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import null_space
 
-from engine.delayless.design import Design
-from engine.delayless.gap import gap_of
-from engine.delayless.lqg import lqg, tracking
-from engine.delayless.rate_cost import Ideal
+from engine.delayless.several.gap import gap_of
+from engine.delayless.several.rate_cost import Ideal
+from engine.delayless.single.design import Design
+from engine.delayless.single.lqg import lqg, tracking
 from engine.numerics.linear import gramian_factor, triangular_factor
 
 

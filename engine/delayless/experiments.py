@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine import checks
-from engine.delayless.coded import CodedLoop, coded_loop
-from engine.delayless.codes import Code
-from engine.delayless.design import Design, rate_of
-from engine.delayless.loop import Loop
-from engine.delayless.losses import Link, with_mean_loss
-from engine.delayless.simulation import Simulation, simulate
+from engine.delayless.analysis.losses import Link, with_mean_loss
+from engine.delayless.coding.codes import Code
+from engine.delayless.runs.simulation import Simulation, simulate
+from engine.delayless.several.coded import CodedLoop, coded_loop
+from engine.delayless.single.design import Design, rate_of
+from engine.delayless.single.loop import Loop
 from engine.problem import Problem
 from engine.work import spread
 

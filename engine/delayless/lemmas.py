@@ -12,11 +12,11 @@ import numpy as np
 
 from engine import checks
 from engine.checks import Floats
-from engine.delayless.assignment import check_descriptions
-from engine.delayless.codes import Code
-from engine.delayless.design import Design, rate_of
-from engine.delayless.losses import count_law
+from engine.delayless.analysis.losses import count_law
+from engine.delayless.coding.assignment import check_descriptions
+from engine.delayless.coding.codes import Code
 from engine.delayless.rates import check_variance, practical_efficiency, predicted_rates
+from engine.delayless.single.design import Design, rate_of
 from engine.errors import Action, InputError
 
 

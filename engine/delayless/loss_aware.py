@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from engine.delayless.codes import Code
-from engine.delayless.design import MAX_SNR, Norms, try_design
-from engine.delayless.loop import Loop
-from engine.delayless.losses import Link, count_shares
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.analysis.losses import Link, count_shares
+from engine.delayless.coding.codes import Code
 from engine.delayless.rates import check_variance
+from engine.delayless.single.design import MAX_SNR, Norms, try_design
+from engine.delayless.single.loop import Loop
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.errors import Action, InputError
 from engine.numerics.rounding import round_up
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine import checks
-from engine.delayless.codes import Code
-from engine.delayless.huffman import Codebook
+from engine.delayless.coding.codes import Code
+from engine.delayless.coding.huffman import Codebook
 from engine.delayless.rates import check_variance, gaussian_codebooks
 from engine.errors import InputError
 
@@ -19,7 +19,7 @@ from engine.errors import InputError
 class Codec:
     """A code with its codebooks. Both ends share the time and the dither, which is uniform on +-1/2 step.
 
-    >>> from engine.delayless.codes import make_code
+    >>> from engine.delayless.coding.codes import make_code
     >>> codec = Codec(make_code("multiple", 3, step=1.0, ratio=7), signal_variance=120)
     >>> codec.decode(codec.encode(-12345.3))
     -12345.0

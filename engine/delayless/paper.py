@@ -4,9 +4,9 @@ over Erasure Channels". Printed values are for display beside ours; no calculati
 
 import math
 
-from engine.delayless.assignment import IndexAssignment
-from engine.delayless.codes import Code
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.coding.assignment import IndexAssignment
+from engine.delayless.coding.codes import Code
+from engine.delayless.single.plant import GeneralizedPlant
 
 # Equation (44): y = 0.165 (u + d) / ((z - 4)(z - 0.5789)), and e = y.
 PLANT = GeneralizedPlant(A=[[4.5789, -2.3156], [1.0, 0.0]], B1=[1, 0], B2=[1, 0], C1=[0, 0.165], C2=[0, 0.165])

@@ -10,9 +10,9 @@ from scipy.special import entr, ndtr
 
 from engine import checks
 from engine.checks import Floats
-from engine.delayless.codes import Code
-from engine.delayless.design import Norms, rate_of
-from engine.delayless.huffman import Codebook
+from engine.delayless.coding.codes import Code
+from engine.delayless.coding.huffman import Codebook
+from engine.delayless.single.design import Norms, rate_of
 from engine.errors import Action, InputError
 from engine.numerics.rounding import round_up
 

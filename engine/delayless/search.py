@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine import checks
-from engine.delayless.assignment import check_descriptions
-from engine.delayless.coded import RATIOS, CodedLoop, Outcome, coded_loop
-from engine.delayless.codes import FAMILIES, Code, Family, make_code
-from engine.delayless.gap import gap_of
-from engine.delayless.jump import Analysis, analyse, loss_ceiling
-from engine.delayless.loop import Loop
+from engine.delayless.analysis.jump import Analysis, analyse, loss_ceiling
+from engine.delayless.analysis.losses import Link, markov_chain, packet_channel, with_mean_loss
+from engine.delayless.coding.assignment import check_descriptions
+from engine.delayless.coding.codes import FAMILIES, Code, Family, make_code
 from engine.delayless.loss_aware import try_loss_aware
-from engine.delayless.losses import Link, markov_chain, packet_channel, with_mean_loss
-from engine.delayless.plant import GeneralizedPlant
 from engine.delayless.rates import COARSEST_CELL, MAX_PACKET_BITS, at_sum_rate, predicted_rates
+from engine.delayless.several.coded import RATIOS, CodedLoop, Outcome, coded_loop
+from engine.delayless.several.gap import gap_of
+from engine.delayless.single.loop import Loop
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.errors import Action, InputError
 from engine.numerics.rounding import round_up
 from engine.problem import Problem

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from engine import checks
 from engine.checks import Floats
-from engine.delayless.coded import CodedLoop, coded_loop
-from engine.delayless.codes import Family
-from engine.delayless.huffman import read_packet
-from engine.delayless.losses import Link, packet_channel
-from engine.delayless.obstacles import Obstacle, obstacle
+from engine.delayless.analysis.losses import Link, packet_channel
+from engine.delayless.coding.codes import Family
+from engine.delayless.coding.huffman import read_packet
 from engine.delayless.packets import Codec
+from engine.delayless.several.coded import CodedLoop, coded_loop
+from engine.delayless.several.obstacles import Obstacle, obstacle
 from engine.errors import Action, InputError
 from engine.problem import Performance, Problem
 from engine.work import generator

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from engine.checks import Floats
-from engine.delayless.rate_cost import ideal_at, rate_cost_curve
+from engine.delayless.several.rate_cost import ideal_at, rate_cost_curve
 from engine.plant import Plant
 from engine.problem import Problem
 

@@ -10,8 +10,8 @@ from scipy.linalg import toeplitz
 from engine import checks
 from engine.checks import Floats
 from engine.delayless.bound import CrossCheck
-from engine.delayless.design import Design
-from engine.delayless.lqg import lqg
+from engine.delayless.single.design import Design
+from engine.delayless.single.lqg import lqg
 from engine.numerics.linear import gramian_factor, triangular_factor
 
 _PREDICTOR_ORDER = 12

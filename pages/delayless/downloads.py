@@ -3,8 +3,8 @@
 from numpy.typing import ArrayLike
 
 from components.view import Download, Script
-from engine.delayless.coded import CodedLoop
-from engine.delayless.loop import Loop
+from engine.delayless.several.coded import CodedLoop
+from engine.delayless.single.loop import Loop
 from engine.studies.delayless.script import streaming_script
 
 

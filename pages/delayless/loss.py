@@ -5,7 +5,7 @@ from components.figures.delayless import DETAILS, LOOP, RUNS, SECTION, SOURCE, C
 from components.page import Job, Page
 from components.performance import performance_table, ratio_text
 from components.view import Table, View, exactly, number
-from engine.delayless.coded import CodedLoop
+from engine.delayless.several.coded import CodedLoop
 from engine.errors import Action
 from engine.studies.delayless import loss as study
 from engine.studies.delayless.comparison import Contender, LossResult, percent

@@ -7,7 +7,7 @@ from components.figures.delayless import DETAILS, LOOP, RUNS, SECTION, SOURCE, C
 from components.page import Job, Page
 from components.performance import performance_table, ratio_text
 from components.view import Download, Figure, Table, View, exactly, fixed, number
-from engine.delayless.rate_cost import Ideal
+from engine.delayless.several.rate_cost import Ideal
 from engine.errors import Action
 from engine.studies.delayless import rate as study
 from engine.studies.delayless.rate import Checked, Measured, RateResult, RateSettings

@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 from engine import noise
 from engine.checks import Bools, Floats
 from engine.compare.schemes import Link
-from engine.delayless.lqg import lqg
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.single.lqg import lqg
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.noise import CUT, CUT_DEVIATION
 from engine.work import generator
 

@@ -8,13 +8,13 @@ import numpy as np
 from engine.checks import Floats
 from engine.compare.schemes import Link
 from engine.compare.single_loop.arena import Arena, RaceDraws
-from engine.delayless.codes import Code, Family, make_code
-from engine.delayless.jump import Analysis, analyse
-from engine.delayless.loop import Loop
+from engine.delayless.analysis.jump import Analysis, analyse
+from engine.delayless.coding.codes import Code, Family, make_code
 from engine.delayless.loss_aware import equivalent_snr, try_loss_aware
 from engine.delayless.rates import at_sum_rate, gaussian_codebooks, predicted_rates
+from engine.delayless.runs.stepper import REACH, Stepper
 from engine.delayless.search import COARSEST_CELL, SIGNAL_VARIANCE
-from engine.delayless.stepper import REACH, Stepper
+from engine.delayless.single.loop import Loop
 from engine.errors import InputError
 
 RATIOS = (3, 5, 7, 9, 11, 13, 15)

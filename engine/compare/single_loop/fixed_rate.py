@@ -19,8 +19,8 @@ from engine.checks import Bools, Floats, Ints
 from engine.compare.drops import box_holds, ellipsoid_holds
 from engine.compare.schemes import Link
 from engine.compare.single_loop.arena import CODES, Arena, Effort, RaceDraws
-from engine.delayless.losses import count_law, markov_chain
-from engine.delayless.lqg import lqg
+from engine.delayless.analysis.losses import count_law, markov_chain
+from engine.delayless.single.lqg import lqg
 from engine.errors import InputError
 from engine.numerics.statistics import quantile
 from engine.plant import Plant

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from engine.delayless.conversion import single_loop
-from engine.delayless.design import MAX_SNR, Design, design_filters
-from engine.delayless.lqg import HiddenMode, NoOptimalController, tracking
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.single.conversion import single_loop
+from engine.delayless.single.design import MAX_SNR, Design, design_filters
+from engine.delayless.single.lqg import HiddenMode, NoOptimalController, tracking
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.errors import Action, InputError
 from engine.numerics.rounding import rounded
 from engine.numerics.structure import least_bits

@@ -9,15 +9,15 @@ import numpy as np
 
 from engine.checks import Floats, Ints
 from engine.delayless import paper
-from engine.delayless.assignment import IndexAssignment, index_assignment
-from engine.delayless.coded import CodedLoop, Outcome
-from engine.delayless.codes import Code, approximate_noise, expansion_factor
-from engine.delayless.design import Design, decibels
+from engine.delayless.coding.assignment import IndexAssignment, index_assignment
+from engine.delayless.coding.codes import Code, approximate_noise, expansion_factor
 from engine.delayless.experiments import SubsetAverage, fixed_counts, fixed_subsets, subset_averages
 from engine.delayless.lemmas import EfficiencyCurve, Lemmas, efficiency_curve, lemmas
-from engine.delayless.obstacles import obstacle
 from engine.delayless.packets import Codec
 from engine.delayless.rates import COARSEST_CELL, Rates, practical_efficiency, predicted_rates
+from engine.delayless.several.coded import CodedLoop, Outcome
+from engine.delayless.several.obstacles import obstacle
+from engine.delayless.single.design import Design, decibels
 from engine.errors import Action, InputError
 from engine.studies.delayless.choice import (
     offering_the_papers_plant,

@@ -5,11 +5,11 @@ from contextlib import suppress
 from typing import Any
 
 from engine.delayless import paper
-from engine.delayless.assignment import index_assignment
-from engine.delayless.coded import CodedLoop, coded_loop
-from engine.delayless.codes import Code
-from engine.delayless.design import Design
+from engine.delayless.coding.assignment import index_assignment
+from engine.delayless.coding.codes import Code
 from engine.delayless.lemmas import check_needed, largest_step
+from engine.delayless.several.coded import CodedLoop, coded_loop
+from engine.delayless.single.design import Design
 from engine.errors import Action, InputError
 from engine.numerics.rounding import rounded
 from engine.studies.delayless.choice import (

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 
-from engine.delayless.coded import CodedLoop, Outcome
-from engine.delayless.codes import FAMILIES, Family
-from engine.delayless.jump import Analysis, LossCurve, analyse, loss_ceiling
-from engine.delayless.limits import CostCurve
-from engine.delayless.loop import Loop
-from engine.delayless.losses import with_mean_loss
-from engine.delayless.lqg import lqg
+from engine.delayless.analysis.jump import Analysis, LossCurve, analyse, loss_ceiling
+from engine.delayless.analysis.limits import CostCurve
+from engine.delayless.analysis.losses import with_mean_loss
+from engine.delayless.coding.codes import FAMILIES, Family
 from engine.delayless.rates import MAX_PACKET_BITS, predicted_rates
+from engine.delayless.several.coded import CodedLoop, Outcome
+from engine.delayless.single.loop import Loop
+from engine.delayless.single.lqg import lqg
 from engine.errors import Action, InputError
 from engine.studies.delayless import contenders
 from engine.studies.delayless.choice import offering_the_papers_plant

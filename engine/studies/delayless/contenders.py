@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from engine.channels import GilbertElliott
-from engine.delayless.codes import Code, Family, make_code
-from engine.delayless.design import Design, Norms
-from engine.delayless.jump import LossCurve, critical_loss, loss_curve
-from engine.delayless.loop import Feedback, Loop, Policy
+from engine.delayless.analysis.jump import LossCurve, critical_loss, loss_curve
+from engine.delayless.analysis.losses import Link, packet_channel
+from engine.delayless.coding.codes import Code, Family, make_code
 from engine.delayless.loss_aware import loss_aware_loop
-from engine.delayless.losses import Link, packet_channel
-from engine.delayless.plant import GeneralizedPlant
 from engine.delayless.rates import COARSEST_CELL, at_sum_rate, predicted_rates
 from engine.delayless.search import SIGNAL_VARIANCE
+from engine.delayless.single.design import Design, Norms
+from engine.delayless.single.loop import Feedback, Loop, Policy
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.errors import Action, InputError
 
 NAMES: dict[Family, str] = {

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import stdtrit
 
-from engine.delayless.codes import Code
+from engine.delayless.analysis.losses import with_mean_loss
+from engine.delayless.coding.codes import Code
 from engine.delayless.experiments import Point, loss_points
-from engine.delayless.loop import Loop
-from engine.delayless.losses import with_mean_loss
+from engine.delayless.runs.simulation import BATCHES, Simulation
 from engine.delayless.search import Candidate, Search, search_designs
-from engine.delayless.simulation import BATCHES, Simulation
+from engine.delayless.single.loop import Loop
 from engine.errors import Action, InputError
 from engine.studies.channel_choice import noting_delay
 from engine.studies.delayless.choice import MOST_BITS, offering_the_papers_plant

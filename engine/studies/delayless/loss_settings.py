@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any, cast
 
 from engine.channels import GilbertElliott
-from engine.delayless.codes import Family, make_code
-from engine.delayless.loop import Feedback, Loop, Policy
+from engine.delayless.coding.codes import Family, make_code
+from engine.delayless.single.loop import Feedback, Loop, Policy
 from engine.errors import Action, InputError
 from engine.studies.channel_choice import CHANNELS, ChannelChoice
 from engine.studies.delayless import contenders

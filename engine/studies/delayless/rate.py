@@ -11,10 +11,10 @@ import numpy as np
 
 from engine.checks import Floats
 from engine.delayless.bound import CrossCheck, information_bound, rate_cost_bound
-from engine.delayless.design import Design, RateCurve, decibels, rate_curve
 from engine.delayless.experiments import Point, coded_points, operating_points
-from engine.delayless.filters import Filters, frequency_response
-from engine.delayless.rate_cost import Ideal, ideal_at, rate_cost_curve
+from engine.delayless.several.rate_cost import Ideal, ideal_at, rate_cost_curve
+from engine.delayless.single.design import Design, RateCurve, decibels, rate_curve
+from engine.delayless.single.filters import Filters, frequency_response
 from engine.delayless.youla import youla_rounds
 from engine.errors import Action, InputError
 from engine.numerics.rounding import round_up

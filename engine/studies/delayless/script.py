@@ -1,7 +1,7 @@
 """A script that rebuilds a coded loop's sensor and controller, and runs them."""
 
-from engine.delayless.coded import CodedLoop
-from engine.delayless.losses import packet_channel
+from engine.delayless.analysis.losses import packet_channel
+from engine.delayless.several.coded import CodedLoop
 from engine.studies.scripts import link_source, problem_source
 
 _RUN = """

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from engine.delayless.coded import CodedLoop, coded_loop
-from engine.delayless.codes import FAMILIES, Family
-from engine.delayless.limits import cost_curve
-from engine.delayless.losses import with_mean_loss
-from engine.delayless.obstacles import Obstacle, obstacle
+from engine.delayless.analysis.limits import cost_curve
+from engine.delayless.analysis.losses import with_mean_loss
+from engine.delayless.coding.codes import FAMILIES, Family
+from engine.delayless.several.coded import CodedLoop, coded_loop
+from engine.delayless.several.obstacles import Obstacle, obstacle
 from engine.errors import Action
 from engine.studies.delayless.choice import MOST_BITS, PAPER_PLANT, offering_the_papers_plant
 from engine.studies.delayless.comparison import Contender, LossResult, ceiling_of, link_text, percent, reach_of

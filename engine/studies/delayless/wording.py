@@ -1,7 +1,7 @@
 """Words for what the engine finds about the shared problem."""
 
 from engine.checks import Floats
-from engine.delayless.obstacles import Obstacle
+from engine.delayless.several.obstacles import Obstacle
 from engine.problem.signals import Signal
 
 _MOST_TERMS = 3

@@ -20,7 +20,7 @@ from engine.compare.single_loop.fixed_rate import FixedRate
 from engine.compare.single_loop.race import Race, Score, race
 from engine.delayless import single_loop
 from engine.delayless.packets import Codec
-from engine.delayless.stepper import Stepper
+from engine.delayless.runs.stepper import Stepper
 from engine.numerics.statistics import mean_margin
 from engine.recorded import fit_trace, modelled
 from engine.work import generator

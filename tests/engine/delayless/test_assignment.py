@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from engine import InputError
 from engine.delayless import index_assignment, make_code, paper
-from engine.delayless.assignment import IndexAssignment
-from engine.delayless.codes import approximate_noise
-from engine.delayless.design import decibels
+from engine.delayless.coding.assignment import IndexAssignment
+from engine.delayless.coding.codes import approximate_noise
+from engine.delayless.single.design import decibels
 
 MAPS = [index_assignment(k, r) for k in range(2, 6) for r in range(3, 16, 2)] + list(paper.MAPS.values())
 

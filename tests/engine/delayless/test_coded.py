@@ -6,13 +6,13 @@ import pytest
 from engine import InputError, Plant, Problem
 from engine.channels import GilbertElliott
 from engine.delayless import GeneralizedPlant, analyse, simulate
-from engine.delayless.coded import coded_loop
-from engine.delayless.jump_system import JumpSystem
-from engine.delayless.limits import cost_curve
+from engine.delayless.analysis.jump_system import JumpSystem
+from engine.delayless.analysis.limits import cost_curve
+from engine.delayless.analysis.losses import with_mean_loss
 from engine.delayless.loss_aware import loss_aware_loop
-from engine.delayless.losses import with_mean_loss
-from engine.delayless.obstacles import obstacle
-from engine.delayless.rate_cost import ideal_at
+from engine.delayless.several.coded import coded_loop
+from engine.delayless.several.obstacles import obstacle
+from engine.delayless.several.rate_cost import ideal_at
 from engine.numerics.linear import square_root
 from engine.studies.plant_choice import PlantChoice
 from tests.real_plants import REAL_PLANTS, WIDTH, real_problem

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from engine import InputError, Plant
-from engine.delayless import GeneralizedPlant, Loop, analyse, design_filters, make_code, paper, riccati, single_loop
+from engine.delayless import GeneralizedPlant, Loop, analyse, design_filters, make_code, paper, single_loop
 from engine.delayless.bound import information_bound
-from engine.delayless.design import decibels, rate_curve, try_design
-from engine.delayless.filters import frequency_response
+from engine.delayless.single import riccati
+from engine.delayless.single.design import decibels, rate_curve, try_design
+from engine.delayless.single.filters import frequency_response
 from engine.delayless.youla import youla_rounds
 from engine.numerics import lmi
 

@@ -16,8 +16,8 @@ from engine.delayless import (
     paper,
     single_loop,
 )
-from engine.delayless.jump import loss_ceiling, loss_curve, reliable_loss
-from engine.delayless.losses import count_law, with_mean_loss
+from engine.delayless.analysis.jump import loss_ceiling, loss_curve, reliable_loss
+from engine.delayless.analysis.losses import count_law, with_mean_loss
 from engine.numerics import moments
 
 MD32 = paper.CODES["md32"]

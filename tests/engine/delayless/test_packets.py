@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from engine import InputError
 from engine.delayless import make_code, paper
-from engine.delayless.codes import FAMILIES
-from engine.delayless.huffman import Codebook, word_lengths
+from engine.delayless.coding.codes import FAMILIES
+from engine.delayless.coding.huffman import Codebook, word_lengths
 from engine.delayless.packets import Codec
 from engine.delayless.rates import at_sum_rate, predicted_rates
 

@@ -4,8 +4,8 @@ import pytest
 from engine import Plant, Problem
 from engine.delayless import tanaka
 from engine.delayless.bound import rate_cost_bound
-from engine.delayless.gap import gap_of
-from engine.delayless.rate_cost import ideal_at, rate_cost_curve
+from engine.delayless.several.gap import gap_of
+from engine.delayless.several.rate_cost import ideal_at, rate_cost_curve
 from tests.real_plants import REAL_PLANTS, real_problem
 
 

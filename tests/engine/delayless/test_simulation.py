@@ -7,15 +7,15 @@ import pytest
 from engine import InputError
 from engine.channels import GilbertElliott
 from engine.delayless import Loop, make_code, paper, simulate
-from engine.delayless.codes import FAMILIES
-from engine.delayless.design import decibels
+from engine.delayless.coding.codes import FAMILIES
 from engine.delayless.experiments import fixed_subsets, loss_points, operating_points, subset_averages
-from engine.delayless.loop import FEEDBACKS, POLICIES
-from engine.delayless.lqg import lqg
 from engine.delayless.packets import Codec
 from engine.delayless.rates import practical_efficiency, printed_efficiency
-from engine.delayless.simulation import simulation_snapshots
-from engine.delayless.stepper import Stepper
+from engine.delayless.runs.simulation import simulation_snapshots
+from engine.delayless.runs.stepper import Stepper
+from engine.delayless.single.design import decibels
+from engine.delayless.single.loop import FEEDBACKS, POLICIES
+from engine.delayless.single.lqg import lqg
 from engine.work import generator
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from engine import InputError, Plant, Problem
 from engine.delayless import stabilise
-from engine.delayless.stepper import Stepper
+from engine.delayless.runs.stepper import Stepper
 from engine.work import generator
 from tests.real_plants import REAL_PLANTS, WIDTH, real_problem
 

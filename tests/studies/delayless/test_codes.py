@@ -3,7 +3,7 @@
 import pytest
 
 from engine import studies
-from engine.delayless.design import decibels
+from engine.delayless.single.design import decibels
 from engine.studies.delayless import codes
 from tests.real_plants import REAL_PLANTS, real_problem, typed
 from tests.studies.delayless.outcomes import SMALL_PLANTS, check_plant, check_refusal, last

@@ -5,7 +5,7 @@ import pytest
 
 from engine import studies
 from engine.delayless import paper, stabilise
-from engine.delayless.jump import critical_loss
+from engine.delayless.analysis.jump import critical_loss
 from engine.errors import InputError
 from engine.readers.traces import trace_text
 from engine.studies.delayless import loss

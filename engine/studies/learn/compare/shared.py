@@ -12,7 +12,7 @@ from engine.compare import grid
 from engine.compare.contenders import Contender, Wrapped
 from engine.compare.schemes import NAMES, Link
 from engine.compare.standings import CLOSE_TO_PERFECT, Standings, allowed, doubling_loss, least_budget, standings
-from engine.delayless.rate_cost import rate_cost_curve
+from engine.delayless.several.rate_cost import rate_cost_curve
 from engine.errors import Action
 from engine.numerics.structure import least_bits
 from engine.problem import Performance, Problem

@@ -9,11 +9,10 @@ from scipy.optimize import brentq, linear_sum_assignment
 
 from engine.checks import Floats
 from engine.delayless import Loop, analyse, critical_loss, design_filters, index_assignment, make_code, paper, simulate
-from engine.delayless.assignment import IndexAssignment
-from engine.delayless.codes import approximate_noise, expansion_factor
-from engine.delayless.design import Design, decibels, rate_curve, rate_of
+from engine.delayless.analysis.jump import loss_curve
+from engine.delayless.coding.assignment import IndexAssignment
+from engine.delayless.coding.codes import approximate_noise, expansion_factor
 from engine.delayless.experiments import fixed_subsets, operating_points, subset_averages
-from engine.delayless.jump import loss_curve
 from engine.delayless.lemmas import average_noise
 from engine.delayless.paper import CODES
 from engine.delayless.rates import (
@@ -23,7 +22,8 @@ from engine.delayless.rates import (
     predicted_rates,
     printed_efficiency,
 )
-from engine.delayless.simulation import Simulation
+from engine.delayless.runs.simulation import Simulation
+from engine.delayless.single.design import Design, decibels, rate_curve, rate_of
 from engine.studies.learn.papers.rows import Finding, figures
 
 STABILISING = ("ind21", "md21", "ind32", "md32")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.delayless import tanaka
-from engine.delayless.rate_cost import rate_cost_curve
+from engine.delayless.several.rate_cost import rate_cost_curve
 from engine.readers.matrix_text import matrix_text
 from engine.studies.learn.papers.rows import Finding, Numbers, Row, figures, opens
 

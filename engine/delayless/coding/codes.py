@@ -8,7 +8,7 @@ import numpy as np
 
 from engine import checks
 from engine.checks import Floats
-from engine.delayless.assignment import IndexAssignment, check_descriptions, index_assignment
+from engine.delayless.coding.assignment import IndexAssignment, check_descriptions, index_assignment
 from engine.errors import InputError
 
 Family = Literal["single", "repetition", "independent", "multiple"]

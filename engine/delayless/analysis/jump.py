@@ -12,11 +12,11 @@ from scipy.optimize import brentq
 from engine import checks
 from engine.channels import GilbertElliott
 from engine.checks import Floats
-from engine.delayless.assignment import check_descriptions
-from engine.delayless.jump_system import JumpSystem
-from engine.delayless.loop import Loop
-from engine.delayless.losses import Link, markov_chain, with_mean_loss
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.analysis.jump_system import JumpSystem
+from engine.delayless.analysis.losses import Link, markov_chain, with_mean_loss
+from engine.delayless.coding.assignment import check_descriptions
+from engine.delayless.single.loop import Loop
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.errors import InputError
 from engine.numerics.linear import spectral_radius
 from engine.numerics.structure import CIRCLE

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from engine import checks
-from engine.delayless.lqg import NoOptimalController, lqg
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.single.lqg import NoOptimalController, lqg
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.errors import Action, InputError
 from engine.plant import Plant, require_plant
 

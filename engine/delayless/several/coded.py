@@ -8,16 +8,16 @@ import numpy as np
 
 from engine import checks
 from engine.checks import Floats
-from engine.delayless.assignment import check_descriptions
-from engine.delayless.codes import Code, Family, make_code
-from engine.delayless.gap import Gap, gap_of
-from engine.delayless.jump_system import Chains, JumpSystem
-from engine.delayless.losses import Link, count_shares, packet_channel
-from engine.delayless.makeup import plainest_turn
-from engine.delayless.open_loop import OpenLoop
+from engine.delayless.analysis.jump_system import Chains, JumpSystem
+from engine.delayless.analysis.losses import Link, count_shares, packet_channel
+from engine.delayless.analysis.open_loop import OpenLoop
+from engine.delayless.coding.assignment import check_descriptions
+from engine.delayless.coding.codes import Code, Family, make_code
 from engine.delayless.rates import predicted_rates
-from engine.delayless.sharing import Settled, share_bits
-from engine.delayless.tariff import Tariff, tariff
+from engine.delayless.several.gap import Gap, gap_of
+from engine.delayless.several.makeup import plainest_turn
+from engine.delayless.several.sharing import Settled, share_bits
+from engine.delayless.several.tariff import Tariff, tariff
 from engine.errors import InputError
 from engine.noise import deviation
 from engine.numerics.linear import square_root

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from engine.checks import Floats
-from engine.delayless.codes import Code
+from engine.delayless.coding.codes import Code
 from engine.delayless.rates import COARSEST_CELL, predicted_rates
 
 # Steps of one description, in standard deviations of the signal and by falling size. Rates are curved at first.

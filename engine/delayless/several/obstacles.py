@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from engine.delayless.coded import RATIOS, RESERVE, coded_loop
-from engine.delayless.codes import Code, Family, make_code
-from engine.delayless.gap import gap_of
-from engine.delayless.jump import loss_ceiling
-from engine.delayless.losses import Link, count_shares, packet_channel, with_mean_loss
-from engine.delayless.tariff import tariff
+from engine.delayless.analysis.jump import loss_ceiling
+from engine.delayless.analysis.losses import Link, count_shares, packet_channel, with_mean_loss
+from engine.delayless.coding.codes import Code, Family, make_code
+from engine.delayless.several.coded import RATIOS, RESERVE, coded_loop
+from engine.delayless.several.gap import gap_of
+from engine.delayless.several.tariff import tariff
 from engine.problem import Problem
 
 _MOST_WORD_BITS = 20

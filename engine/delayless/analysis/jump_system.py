@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from engine.checks import Bools, Floats, Ints
-from engine.delayless.losses import Link, count_law, markov_chain
-from engine.delayless.open_loop import OpenLoop
+from engine.delayless.analysis.losses import Link, count_law, markov_chain
+from engine.delayless.analysis.open_loop import OpenLoop
 from engine.numerics import moments
 from engine.numerics.linear import gramian_factor, spectral_radius
 

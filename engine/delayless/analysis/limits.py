@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.checks import Floats
-from engine.delayless.coded import CodedLoop
-from engine.delayless.jump import loss_ceiling
-from engine.delayless.losses import Link, packet_channel, with_mean_loss
+from engine.delayless.analysis.jump import loss_ceiling
+from engine.delayless.analysis.losses import Link, packet_channel, with_mean_loss
+from engine.delayless.several.coded import CodedLoop
 
 _ALMOST_ALL = 1 - 1e-4
 

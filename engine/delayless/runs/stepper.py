@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.checks import Bools, Floats, Ints
 from engine.compiled import lean_kernel, part
-from engine.delayless.open_loop import OpenLoop
+from engine.delayless.analysis.open_loop import OpenLoop
 from engine.errors import InputError
 
 REACH = 2048  # Symbols further from zero are tallied together, with their exact escape cost.

@@ -9,11 +9,11 @@ import numpy as np
 
 from engine import checks
 from engine.checks import Floats
-from engine.delayless.codes import Code
-from engine.delayless.design import Design, Norms
-from engine.delayless.lqg import lqg
-from engine.delayless.open_loop import OpenLoop
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.analysis.open_loop import OpenLoop
+from engine.delayless.coding.codes import Code
+from engine.delayless.single.design import Design, Norms
+from engine.delayless.single.lqg import lqg
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.errors import Action, InputError
 from engine.numerics.linear import gramian_factor
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from engine import checks
 from engine.checks import Floats
-from engine.delayless.lqg import lqg
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.single.lqg import lqg
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.plant import Plant
 
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from engine import checks
 from engine.checks import Floats
-from engine.delayless import riccati
-from engine.delayless.filters import Filters, realise
-from engine.delayless.lqg import lqg, tracking
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.single import riccati
+from engine.delayless.single.filters import Filters, realise
+from engine.delayless.single.lqg import lqg, tracking
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.errors import Action, InputError
 from engine.numerics.linear import gramian_factor
 from engine.numerics.rounding import round_up

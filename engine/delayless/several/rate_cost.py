@@ -18,9 +18,9 @@ from scipy.optimize import brentq
 
 from engine import checks
 from engine.checks import Floats
-from engine.delayless.design import RateCurve
-from engine.delayless.gap import Gap, directions, gap_of
-from engine.delayless.makeup import plainest_turn
+from engine.delayless.several.gap import Gap, directions, gap_of
+from engine.delayless.several.makeup import plainest_turn
+from engine.delayless.single.design import RateCurve
 from engine.numerics.linear import lyapunov
 from engine.problem import Performance, Problem
 

@@ -11,14 +11,14 @@ from scipy.special import entr
 
 from engine import checks, noise
 from engine.checks import Floats
-from engine.delayless.coded import CodedLoop, Outcome
-from engine.delayless.codes import Code
-from engine.delayless.huffman import word_lengths
-from engine.delayless.jump import Analysis, analyse, fourth_moment_radius
-from engine.delayless.loop import Loop
-from engine.delayless.losses import Link, packet_channel
+from engine.delayless.analysis.jump import Analysis, analyse, fourth_moment_radius
+from engine.delayless.analysis.losses import Link, packet_channel
+from engine.delayless.coding.codes import Code
+from engine.delayless.coding.huffman import word_lengths
 from engine.delayless.rates import gaussian_codebooks
-from engine.delayless.stepper import REACH, Stepper, Trace
+from engine.delayless.runs.stepper import REACH, Stepper, Trace
+from engine.delayless.several.coded import CodedLoop, Outcome
+from engine.delayless.single.loop import Loop
 from engine.errors import InputError
 from engine.work import generator
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from engine.checks import Floats
-from engine.delayless.plant import GeneralizedPlant
+from engine.delayless.single.plant import GeneralizedPlant
 from engine.errors import Action, InputError
 from engine.numerics.linear import gramian_factor, spectral_radius
 from engine.numerics.riccati import regulator

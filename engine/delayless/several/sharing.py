@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.checks import Floats
-from engine.delayless.gap import Gap, directions
-from engine.delayless.rate_cost import Filling, fillings
-from engine.delayless.tariff import Tariff
+from engine.delayless.several.gap import Gap, directions
+from engine.delayless.several.rate_cost import Filling, fillings
+from engine.delayless.several.tariff import Tariff
 from engine.numerics.linear import lyapunov, spectral_radius
 
 _TOLERANCE = 1e-4  # Of the excess cost: a round that gains less is the last.

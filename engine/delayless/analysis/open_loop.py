@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from engine.checks import Floats
-from engine.delayless.codes import Code
+from engine.delayless.coding.codes import Code
 
 
 @dataclass(frozen=True, eq=False)
