@@ -11,7 +11,7 @@ from engine.readers import naming
 from engine.readers.limits import MOST_CANDIDATES
 from engine.readers.scripts.control import state_space
 from engine.readers.scripts.patterns import array_of, core
-from engine.readers.scripts.terms import Assignment, Run, Scope, Term, ancestors, plain
+from engine.readers.scripts.terms import Assignment, Execution, Scope, Term, ancestors, plain
 from engine.readers.scripts.usage import Usage, Use
 from engine.readers.systems import Model, Timing
 from engine.readers.transfer import System, Transfer
@@ -66,7 +66,7 @@ def _is_output_matrix(term: Term, A: Term, B: Term, usage: Usage) -> bool:
 class _Search:
     """Replays the assignments, and keeps each model as it stood when it was replaced or the script ended."""
 
-    def __init__(self, run: Run, usage: Usage) -> None:
+    def __init__(self, run: Execution, usage: Usage) -> None:
         self.run, self.usage = run, usage
         self.used = {core(use.subject) for use in usage.uses} | {core(term) for term in usage.looped}
         self.held: dict[Scope, dict[str, Term]] = defaultdict(dict)
@@ -232,7 +232,7 @@ def _may_be_matrix(term: Term, usage: Usage) -> bool:
     )
 
 
-def drafts_of(run: Run, usage: Usage) -> list[Draft]:
+def drafts_of(run: Execution, usage: Usage) -> list[Draft]:
     """In the order in which they were complete."""
     search = _Search(run, usage)
     search.replay()

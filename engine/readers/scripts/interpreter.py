@@ -17,7 +17,7 @@ from engine.readers.scripts.functions import CONSTANTS, MATLAB_CONSTANTS
 from engine.readers.scripts.indexing import matlab_shape
 from engine.readers.scripts.library import Calculator, is_module_function, is_trusted, not_understood
 from engine.readers.scripts.operations import is_true
-from engine.readers.scripts.terms import Assignment, Blueprint, Closure, Library, Run, Scope, Term, plain, unknown
+from engine.readers.scripts.terms import Assignment, Blueprint, Closure, Execution, Library, Scope, Term, plain, unknown
 from engine.readers.scripts.tree import Node, statements_in
 from engine.readers.transfer import System
 from engine.readers.values import UNNAMED
@@ -69,7 +69,7 @@ class Interpreter:
     """``functions`` are MATLAB's, which are known throughout their file."""
 
     def __init__(self, python: bool, functions: Sequence[tree.Function], characters: int) -> None:
-        self.python, self.run = python, Run()
+        self.python, self.run = python, Execution()
         self.calculator = Calculator(python, self.run)
         self.scope = self.run.main
         self.functions = {function.name: Closure(function, None) for function in reversed(functions)}
@@ -82,7 +82,7 @@ class Interpreter:
         self.written: list[dict[tuple[Scope, str], None]] = []  # For each open block that may not run.
         self.ends: list[int | None] = []  # What `end` means in each open MATLAB index.
 
-    def follow(self, body: Sequence[Node]) -> Run:
+    def follow(self, body: Sequence[Node]) -> Execution:
         """Follow a script, and then the functions and classes that it never uses."""
         if not body and self.defined and isinstance(main := self.defined[0], Closure):  # A MATLAB function file.
             self.called.add(main.function)
@@ -122,7 +122,7 @@ class Interpreter:
                     self.assignment(statement)
                 case tree.If():
                     self.branch(statement)
-                case tree.Loop():
+                case tree.Repetition():
                     self.loop(statement)
                 case tree.Jump(word="return"):
                     raise _Returned(self.evaluate(statement.value) if statement.value else None)
@@ -309,7 +309,7 @@ class Interpreter:
             self.perhaps(statement.otherwise, statement.line)
         return None
 
-    def loop(self, statement: tree.Loop) -> None:
+    def loop(self, statement: tree.Repetition) -> None:
         """Follow a short loop turn by turn, and any other once, with what it sets unknown."""
         values, inside = self.evaluate(statement.values), list(statements_in(statement.body))
         self.steps += len(inside)
@@ -327,7 +327,9 @@ class Interpreter:
         why = "a loop that is too long or irregular to follow"
         with self.uncertain(statement.line, why, updates=True):
             targets = [target for node in inside if isinstance(node, tree.Assign) for target in node.targets]
-            targets += [node.target for node in (statement, *inside) if isinstance(node, tree.Loop) and node.target]
+            targets += [
+                node.target for node in (statement, *inside) if isinstance(node, tree.Repetition) and node.target
+            ]
             for target in targets:
                 self.forget_target(target, statement.line, why)
             self.perhaps(statement.body, statement.line)

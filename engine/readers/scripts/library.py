@@ -10,7 +10,7 @@ from engine.readers.limits import check_shape
 from engine.readers.scripts import control, functions, indexing
 from engine.readers.scripts.calls import Request
 from engine.readers.scripts.operations import combine, joined
-from engine.readers.scripts.terms import Budget, Library, Run, Term, numbers, plain, unknown, whole
+from engine.readers.scripts.terms import Budget, Execution, Library, Term, numbers, plain, unknown, whole
 from engine.readers.systems import Timing
 from engine.readers.transfer import SEVERAL_CHANNELS, System, Transfer
 from engine.readers.values import Value
@@ -53,7 +53,7 @@ class Calculator:
     """Makes terms from terms. Whatever goes wrong gives an unknown term, with its cause."""
 
     python: bool
-    run: Run
+    run: Execution
     budget: Budget = field(default_factory=Budget)
 
     def record(self, term: Term) -> Term:

@@ -87,7 +87,7 @@ class _Parser:
             case "for" | "parfor":
                 return [self.counted_loop(line)]
             case "while" | "do":
-                return [tree.Loop(line, None, self.heading(), self.closed_block())]
+                return [tree.Repetition(line, None, self.heading(), self.closed_block())]
             case "try":
                 body = self.block()
                 self.last_branch()
@@ -131,7 +131,7 @@ class _Parser:
         values = self.heading()
         if bracketed:
             self.take(")")
-        return tree.Loop(line, target, values, self.closed_block())
+        return tree.Repetition(line, target, values, self.closed_block())
 
     def function(self, line: int) -> None:
         start = self.at

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from engine.errors import InputError
-from engine.readers.scripts.terms import Run, Term, numbers, plain
+from engine.readers.scripts.terms import Execution, Term, numbers, plain
 
 # These change how a matrix is held, and not what it is.
 _CONVERSIONS = {"array", "asarray", "matrix", "mat", "asmatrix", "atleast_2d", "astype", "copy", "deepcopy", "double"}
@@ -117,7 +117,7 @@ def is_loop_matrix(term: Term) -> bool:
     return feeds or (chain[0].startswith(("L", "K", "l")) and chain[-1].startswith(("C", "c", "H")))
 
 
-def inherited(run: Run, marks: Mapping[Term, int]) -> dict[Term, int]:
+def inherited(run: Execution, marks: Mapping[Term, int]) -> dict[Term, int]:
     """For each term, the bits of all the marked terms that went into it."""
     found: dict[Term, int] = {}
     for term in run.operations:  # Parts come before what is made of them.

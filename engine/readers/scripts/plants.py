@@ -14,8 +14,8 @@ from engine.readers.candidates import Candidate, Clue
 from engine.readers.limits import MOST_CANDIDATES
 from engine.readers.scripts.drafts import Draft, drafts_of
 from engine.readers.scripts.patterns import array_of, core, inherited
-from engine.readers.scripts.terms import Budget, Run, Term, ancestors
-from engine.readers.scripts.timing import Decision, Judge
+from engine.readers.scripts.terms import Budget, Execution, Term, ancestors
+from engine.readers.scripts.timing import Judge, Ruling
 from engine.readers.scripts.usage import Usage, usage_of
 from engine.readers.systems import Labels, Model, Timing
 from engine.readers.transfer import Transfer, realised
@@ -163,7 +163,7 @@ def _merged(groups: list[_Group]) -> list[_Group]:
 
 
 class _Reading:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Execution) -> None:
         self.run, self.usage = run, usage_of(run)
         self.judge, budget = Judge(run, self.usage), Budget()
         self.drafts = drafts_of(run, self.usage)
@@ -186,7 +186,7 @@ class _Reading:
             for group in self.groups
         }
 
-    def decision(self, group: _Group) -> Decision:
+    def decision(self, group: _Group) -> Ruling:
         assert isinstance(group.model, Model)
         return self.judge.decide(group.forms[0], group.model, group.forms[1:])
 
@@ -312,7 +312,7 @@ class _Reading:
         )
 
 
-def script_candidates(run: Run) -> list[Candidate]:
+def script_candidates(run: Execution) -> list[Candidate]:
     """The likeliest first, and of one name the last version first. Empty if the script holds no trace of a model."""
     with np.errstate(all="ignore"):
         reading = _Reading(run)

@@ -106,10 +106,13 @@ class _Converter:
             case ast.If(test, body, otherwise):
                 return [tree.If(line, self.expression(test), self.block(body), self.block(otherwise))]
             case ast.For(target, values, body, otherwise):
-                loop = tree.Loop(line, self.expression(target), self.expression(values), self.block(body))
+                loop = tree.Repetition(line, self.expression(target), self.expression(values), self.block(body))
                 return [loop, self.perhaps(line, otherwise)]
             case ast.While(test, body, otherwise):
-                return [tree.Loop(line, None, self.expression(test), self.block(body)), self.perhaps(line, otherwise)]
+                return [
+                    tree.Repetition(line, None, self.expression(test), self.block(body)),
+                    self.perhaps(line, otherwise),
+                ]
             case ast.Match(_, cases):
                 return self.cases(line, node.subject, cases)
             case ast.With():

@@ -122,7 +122,7 @@ class Assignment:
 
 
 @dataclass
-class Run:
+class Execution:
     """All that a script did, in order."""
 
     main: Scope = field(default_factory=Scope)

@@ -11,13 +11,13 @@ from engine.readers import naming
 from engine.readers.candidates import Clue
 from engine.readers.scripts.drafts import Draft
 from engine.readers.scripts.patterns import scalar_of, unturned
-from engine.readers.scripts.terms import Run, Scope, Term, ancestors
+from engine.readers.scripts.terms import Execution, Scope, Term, ancestors
 from engine.readers.scripts.usage import Usage
 from engine.readers.systems import Model, Timing
 
 
 @dataclass(frozen=True)
-class Decision:
+class Ruling:
     """``clues`` holds the one that decided, or two that contradict each other, or none."""
 
     timing: Timing
@@ -26,7 +26,7 @@ class Decision:
 
 
 class Judge:
-    def __init__(self, run: Run, usage: Usage) -> None:
+    def __init__(self, run: Execution, usage: Usage) -> None:
         self.run, self.usage = run, usage
         self.periods: dict[tuple[Scope, str], list[Term]] = defaultdict(list)
         for done in run.assignments:
@@ -71,7 +71,7 @@ class Judge:
                     return Clue(False, line, f"builds it from {term.name}, with 1 on its diagonal", period, True)
         return None
 
-    def decide(self, draft: Draft, model: Model, others: Sequence[Draft] = ()) -> Decision:
+    def decide(self, draft: Draft, model: Model, others: Sequence[Draft] = ()) -> Ruling:
         """``others`` are the same plant in other forms."""
         clues = [clue for form in (draft, *others) for clue in self.clues_for(form)]
         telling = [clue for clue in clues if clue.continuous is not None]
@@ -92,9 +92,9 @@ class Judge:
             decided = (hint,) if hint else tuple(sorted(firsts.values(), key=lambda clue: clue.line))
             continuous = decided[0].continuous if len(decided) == 1 else None
         if model.timing.sample_time:
-            return Decision(model.timing, decided)
+            return Ruling(model.timing, decided)
         source = self.period(draft, model, continuous, [*clues, *decided])
-        return Decision(Timing(continuous, source.period if source else None), decided, source)
+        return Ruling(Timing(continuous, source.period if source else None), decided, source)
 
     def period(self, draft: Draft, model: Model, continuous: bool | None, clues: Sequence[Clue]) -> Clue | None:
         stated = {clue.period: clue for clue in reversed(clues) if clue.period and clue.continuous == continuous}

@@ -101,7 +101,7 @@ class If(Node):
 
 
 @dataclass(eq=False, slots=True)
-class Loop(Node):
+class Repetition(Node):
     """A while loop has no target, and its condition as ``values``."""
 
     target: Node | None
@@ -129,5 +129,5 @@ def statements_in(body: Sequence[Node]) -> Iterator[Node]:
         yield (statement := pending.pop())
         if isinstance(statement, If):
             pending += [*statement.body, *statement.otherwise]
-        elif isinstance(statement, Loop):
+        elif isinstance(statement, Repetition):
             pending += statement.body

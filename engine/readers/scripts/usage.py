@@ -10,7 +10,7 @@ from engine.readers import naming
 from engine.readers.candidates import Clue
 from engine.readers.scripts import patterns
 from engine.readers.scripts.patterns import core, factors, scalar_of, summands, unturned, whole_variable
-from engine.readers.scripts.terms import Assignment, Run, Term
+from engine.readers.scripts.terms import Assignment, Execution, Term
 from engine.readers.systems import Timing
 from engine.readers.transfer import System, Transfer
 
@@ -289,7 +289,7 @@ def _part_of(term: Term, whole: Term, usage: Usage) -> None:
         usage.note(term, usage.clues[whole][0])
 
 
-def usage_of(run: Run) -> Usage:
+def usage_of(run: Execution) -> Usage:
     """One pass over all that the script did."""
     usage = Usage()
     for term in run.operations:

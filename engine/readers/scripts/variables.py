@@ -10,7 +10,7 @@ from engine.readers.limits import MOST_NESTING, MOST_SCRIPT_CHARACTERS, MOST_STE
 from engine.readers.scripts.interpreter import Interpreter, TooLong
 from engine.readers.scripts.matlab import parse_matlab
 from engine.readers.scripts.python import is_python, parse_python
-from engine.readers.scripts.terms import Run, Term, numbers, plain, unknown
+from engine.readers.scripts.terms import Execution, Term, numbers, plain, unknown
 from engine.readers.transfer import System
 from engine.readers.values import Value
 
@@ -24,7 +24,7 @@ class ScriptVariables(dict[str, Value]):
     One that cannot be worked out holds an InputError. ``run`` records how they were made and used.
     """
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Execution) -> None:
         values = {name: _value(term) for name, term in run.main.names.items() if name not in ("nargin", "~")}
         super().__init__({name: value for name, value in values.items() if value is not None})
         self.run = run
