@@ -43,7 +43,7 @@ _SURELY = re.compile(
 )
 _PERHAPS = re.compile(
     r"\w\[|\b(?:True|False|None)\b|^ *+(?!clc|clear|close)\(?\w++ *+,[\w, ]++\)? *+=|= *+\w++ *+=(?!=)|:$|\"\"\""
-    r"|= *+[-\w.]++, *+[-\w.]++ *+$",
+    r"|= *+[-\w.]++, *+[-\w.]++ *+$|\]\.T\b",
     re.MULTILINE,
 )
 # Python 2's print, and a notebook's commands.

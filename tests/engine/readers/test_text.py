@@ -120,3 +120,8 @@ def test_a_long_matrix_reads_like_a_short_one():
     assert parse_matrix("A", text + "];").tolist() == matrix.tolist()
     with pytest.raises(InputError, match="row 61 has 2 entries"):
         parse_matrix("A", text + "; 1 2];")
+
+
+@pytest.mark.parametrize("start", ["", "A = "])
+def test_a_bare_nested_list_can_be_transposed(start):
+    assert parse_matrix("A", start + "[[1, 2], [3, 4]].T").tolist() == [[1, 3], [2, 4]]
