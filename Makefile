@@ -59,6 +59,6 @@ lock: .venv/.dev
 	$(LOCK) --constraints .ci/requirements.txt -o requirements.txt
 	$(MAKE) wheels
 
-# Frees the space of compiled kernels. Edits never need it.
+# Needed only after editing a constant that a kernel imports from a file with no kernels or records.
 clean:
 	find engine -name '*.nb[ic]' -delete
