@@ -24,7 +24,6 @@ from engine.plant import Plant
 
 Condition = Literal["absolute", "symmetric"]
 
-_LINEAR: tuple[lmi.Attempt, ...] = (("ECOS", {}), *lmi.ACCURATE)
 _MAX_STATES = 30
 
 
@@ -88,7 +87,7 @@ def _least_absolute_radius(plant: Plant) -> Floats | None:
     for _ in range(60):
         # Try the edge of stability first, so that the verdict does not depend on where the bisection stops.
         r.value = 1.0 if low < 1 <= high and not solved else (low + high) / 2
-        if not lmi.solve(problem, _LINEAR).found:
+        if not lmi.solve(problem, lmi.LINEAR).found:
             return basis @ best @ frame.into if solved else None
         solved, radius = True, np.inf
         if v.value.min() > 0:

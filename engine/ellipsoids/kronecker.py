@@ -44,6 +44,6 @@ def optimal_lengths(needed: Floats) -> Pair:
     h, e = cp.Variable((rows, 1)), cp.Variable((1, columns))
     covers = h @ np.ones((1, columns)) + np.ones((rows, 1)) @ e >= np.log(needed)
     problem = cp.Problem(cp.Minimize(cp.sum(h) / rows), [covers, cp.sum(e) == 0])
-    if not lmi.solve(problem, (("ECOS", {}), *lmi.ACCURATE)).found:
+    if not lmi.solve(problem, lmi.LINEAR).found:
         raise InputError("No solver finished the linear program (4.55). Use Algorithm 4.3.1.")
     return np.exp(h.value[:, 0]), np.exp(e.value[0])

@@ -22,8 +22,10 @@ _SCS: dict[str, Any] = {"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iters": 20_000}
 ACCURATE: tuple[Attempt, ...] = (("CLARABEL", _CLARABEL), ("CLARABEL", _CLARABEL | _LOOSE), ("SCS", _SCS))
 #: The first of those alone, for a cross-check that a looser answer would spoil.
 INTERIOR = ACCURATE[:1]
-#: For linear and second-order-cone programs. ECOS is installed only where it has a wheel; elsewhere it fails at once.
-CONE: tuple[Attempt, ...] = (("ECOS", {}), *ACCURATE[:2])
+#: For linear programs. ECOS is installed only where it has a wheel; elsewhere it fails at once.
+LINEAR: tuple[Attempt, ...] = (("ECOS", {}), *ACCURATE)
+#: The interior-point methods among those, for a second-order-cone program that serves as a cross-check.
+CONE = LINEAR[:-1]
 #: Half the work, for a caller who rechecks the point and can fall back on ACCURATE.
 ROUGH: tuple[Attempt, ...] = (("CLARABEL", _CLARABEL | _ROUGH),)
 #: First order only, for cones too large for an interior-point method.
