@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from components.view import View
-from engine.errors import Action
+from engine.errors import Action, InputError
 from engine.studies.settings import Settings
 
 SECTIONS = ("Start", "Networks", "Anytime codes", "Delayless codes", "Clock errors", "Applications", "Learn")
+# The label of the job that every page has: its live view, for settings that make it too slow to be live.
+CALCULATE = "Calculate"
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,14 @@ class Page:
     presets: Sequence[Action] = ()
     jobs: Sequence[Job] = ()
     extra: Callable[[], Any] | None = None  # Components to show between the results and "How it works".
+
+    def job(self, label: object) -> Job:
+        """The job that a request names."""
+        calculate = Job(lambda settings: [self.view(settings)], lambda _, view: view, CALCULATE)
+        for job in (*self.jobs, calculate):
+            if job.label == label:
+                return job
+        raise InputError("This page has no such run. Reload it.")
 
     def warm(self) -> None:
         """Run the default view, and any job's tiny run."""

@@ -21,9 +21,7 @@ def run_job(set_progress: Callable[[str], None], request: dict[str, Any]) -> str
     token, deadline = request["token"], time.monotonic() + limits.SECONDS
     try:
         page = page_at(request.get("route"))
-        job = next((job for job in page.jobs if job.label == request.get("job")), None)
-        if job is None:
-            raise InputError("This page has no such run. Reload it.")
+        job = page.job(request.get("job"))
         settings = page.settings.checked(request.get("values"))
         set_progress(message(token, "running", View(status="starting")))
         for view, last in job.views(settings):
