@@ -1,13 +1,14 @@
 // Puts a View (components/view.py) on screen.
 
 import { boxNode, keepingTheCaret } from "./boxes.js";
-import { GROUPS } from "./choice.js";
 import { compose } from "./compose.js";
 import { buttonRow, chip, element, find, findAll } from "./dom.js";
-import { downloadRow, saveScenario, takeAway } from "./export.js";
+import { downloadRow, takeAway } from "./export.js";
+import { fill, needsDrawing } from "./fill.js";
 import { guideNodes, guideStage } from "./guide.js";
-import { discardResults, drawJobBar } from "./jobs.js";
-import { applyAction, restoreDisplaced } from "./live.js";
+import { drawJobBar } from "./jobs.js";
+import { applyAction } from "./live.js";
+import { drawNotices } from "./notices.js";
 import { plot } from "./plots.js";
 import { currentPage } from "./state.js";
 import { figureTemplate, isPresenting } from "./theme.js";
@@ -17,32 +18,6 @@ import { figureTemplate, isPresenting } from "./theme.js";
 /** @import { Page } from "./state.js" */
 
 const OTHER_FIGURES_DELAY_MS = 150;
-
-/**
- * Whether a part of the screen shows something other than these data, which it is then taken to show.
- * Skipping the rest keeps focus and zoom, and keeps drags cheap.
- * @param {Page} page @param {string} part @param {unknown} data
- */
-function needsDrawing(page, part, data) {
-  const text = JSON.stringify(data ?? null);
-  const differs = page.drawn[part] !== text;
-  page.drawn[part] = text;
-  return differs;
-}
-
-/**
- * Builds an element's children anew if the data behind them have changed.
- * @param {Page} page @param {string} id @param {unknown} data @param {() => (Node | string)[]} build
- */
-function fill(page, id, data, build) {
-  if (!needsDrawing(page, id, data)) return;
-  const box = find(`#${id}`);
-  const focused = box.contains(document.activeElement);
-  box.replaceChildren(...build());
-  if (!focused) return;
-  box.tabIndex = -1; // The button that had the focus is gone; keep the keyboard's place.
-  box.focus({ preventScroll: true });
-}
 
 /** @param {Action} action */
 const actionChip = (action) => chip(action.route ? `${action.label} →` : action.label, () => applyAction(action));
@@ -107,32 +82,6 @@ function drawEvidence(page, { view, dimmed }) {
   keepingTheCaret(() => fill(page, "tables", view.tables, () => view.tables.map(tableNode)));
   fill(page, "downloads", view.downloads, () => view.downloads.map((file) => downloadRow(page, file)));
   for (const id of ["facts", "tables", "downloads"]) find(`#${id}`).classList.toggle("stale", dimmed);
-}
-
-/** @param {Page} page @param {Composition} composition */
-function drawNotices(page, { stale }) {
-  find("#stale").hidden = !stale;
-  fill(page, "stale", stale, () => [
-    "Stale: the settings have changed since this run. ",
-    chip("Discard it", () => discardResults(page)),
-  ]);
-
-  find("#unlinked").hidden = !page.tooLongForLink && !page.linkLacksData;
-  fill(page, "unlinked", page.linkLacksData, () =>
-    page.linkLacksData
-      ? ["This link lacks data that were too long for it, so defaults stand in. Ask for the scenario file."]
-      : [
-          "These settings are too long for a link. To share them: ",
-          chip("Save the scenario file", () => saveScenario(page)),
-        ],
-  );
-
-  const groups = GROUPS.filter((group) => page.displaced?.[group]).join(" and ");
-  find("#displaced").hidden = !groups;
-  fill(page, "displaced", groups, () => [
-    `That example brought its own ${groups}. `,
-    chip("Back to yours", () => restoreDisplaced(page)),
-  ]);
 }
 
 /**
