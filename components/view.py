@@ -90,6 +90,7 @@ class View:
     progress: float | None = None  # For a job: the share done, if it is known.
     status: str = ""  # For a job, or a preview of one: how far it has come.
     failed: bool = False
+    stage: Mapping[str, Any] | None = None  # One run, for the browser to play; see components/stage.
 
 
 def failure(error: Exception) -> View:
