@@ -3,6 +3,7 @@ x-app: &app
   build: ..
   environment:
     REDIS_URL: redis://redis:6379/0
+    LOSSYLOOP_HOSTS: localhost # Add the server's name when you widen the port below.
   depends_on: [redis]
   init: true
   restart: unless-stopped

@@ -14,6 +14,7 @@ from components.layout import missing_layout, page_layout
 from components.page import Page
 from components.serving import compression, live, transfers
 from components.serving.addresses import prefix
+from components.serving.guard import guarded
 from components.serving.modules import DashWithModules
 from components.shell import shell
 
@@ -62,6 +63,7 @@ def dashboard() -> dash.Dash:
     live.connect(app)
     wiring.connect(app)
     transfers.connect(app)
+    server.wsgi_app = guarded(server.wsgi_app)  # type: ignore[method-assign, assignment]
     return app
 
 
