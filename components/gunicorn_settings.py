@@ -7,6 +7,7 @@ from engine.work import cores
 
 bind = addresses.bind()
 workers = min(2 * cores() + 1, 9)
+worker_class = "components.serving.worker.BufferingSyncWorker"
 preload_app = True
 timeout = 120
 control_socket_disable = True  # Unused, and two servers of one account would fight over its path.

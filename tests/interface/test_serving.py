@@ -2,11 +2,13 @@
 
 import os
 import shutil
+import socket
 import stat
 import subprocess
 import sys
 import time
 from contextlib import ExitStack, suppress
+from http.client import HTTPResponse
 from urllib.error import HTTPError
 
 import psutil
@@ -96,6 +98,51 @@ def test_oversized_requests_are_refused(server):
     with pytest.raises((HTTPError, OSError)):
         move_slider(server.url, "/setup", {"A": "1" * 21_000_000})
     assert "at most 2,000,000" in move_slider(server.url, "/setup", {"A": "1" * 2_000_001})["verdict"]["text"]
+
+
+def connect(stack, server, sent):
+    client = stack.enter_context(socket.socket())
+    client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
+    client.settimeout(10)
+    client.connect(("127.0.0.1", server.port))
+    client.sendall(sent)
+    return client
+
+
+def response_to(client):
+    response = HTTPResponse(client)
+    response.begin()
+    return response.status, response.read()
+
+
+def test_idle_slow_and_deaf_clients_hold_nobody_up(server):
+    body = b'{"route": "/", "values": {}}'
+    head = b"POST /_view HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+    sized = head + b"Content-Length: %d\r\n\r\n%s" % (len(body), body)
+    chunked = head + b"Transfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n" % (len(body), body)
+    bundle = "/_dash-component-suites/plotly/package_data/plotly.min.js"
+    with ExitStack() as stack:
+        cuts = [(sized, 0), (sized, 30), (sized, -5), (chunked, -9)] * 5
+        senders = [(connect(stack, server, request[:cut]), request[cut:]) for request, cut in cuts]
+        readers = [connect(stack, server, f"GET {bundle} HTTP/1.0\r\n\r\n".encode()) for _ in range(5)]
+        assert fetch(f"{server.url}/health", timeout=10) == "OK"
+        assert start(server, SHORT).until()["state"] == "finished"
+        assert {worker.num_threads() for worker in server.process.children()} == {1}
+
+        view = fetch(f"{server.url}/_view", body).encode()
+        for client, rest in senders:
+            client.sendall(rest)
+            assert response_to(client) == (200, view)
+        assert response_to(readers[0]) == (200, fetch(server.url + bundle).encode())
+
+
+def test_a_request_that_cannot_be_served_is_refused_without_waiting_for_its_end(server):
+    upload = b"POST /_view HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+    with ExitStack() as stack:
+        assert response_to(connect(stack, server, b"no request at all\r\n\r\n"))[0] == 400
+        assert response_to(connect(stack, server, upload + b"Content-Length: 21000000\r\n\r\n"))[0] == 413
+        asking = connect(stack, server, upload + b"Content-Length: 2\r\nExpect: 100-continue\r\n\r\n")
+        assert asking.recv(100).startswith(b"HTTP/1.1 100")
 
 
 def test_restarted_workers_and_a_stopped_server_take_their_jobs_along(server):
