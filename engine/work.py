@@ -1,9 +1,13 @@
 """Splitting a run into work items: a generator each, and all cores."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -17,9 +21,39 @@ def generator(seed: int, *item: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=item))
 
 
+def _control_groups(process: Path) -> Iterator[Path]:
+    """The folders of a process's control groups that may ration CPU time, and of all that contain them."""
+    groups = {}
+    for line in (process / "cgroup").read_text().splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers or "cpu" in controllers.split(","):
+            groups["cgroup" if controllers else "cgroup2"] = Path(path)
+    for line in (process / "mountinfo").read_text().splitlines():
+        mount, _, system = line.partition(" - ")
+        root, mount_point = mount.split()[3:5]
+        if group := groups.get(system.split()[0]):
+            inner = group.relative_to(root) if group.is_relative_to(root) else Path()
+            yield from (mount_point / part for part in (inner, *inner.parents))
+
+
+@cache
+def _cpu_quota(process: Path = Path("/proc/self")) -> float:
+    """The cores' worth of time that a container or service is allowed. Infinite if there is no such limit."""
+    quotas = [math.inf]
+    with suppress(OSError, ValueError):  # Only Linux has control groups.
+        for folder in _control_groups(process):
+            for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # Versions 2 and 1.
+                with suppress(OSError):
+                    allowed, period = " ".join((folder / name).read_text() for name in names).split()
+                    if allowed.isdecimal():  # Otherwise "max" or -1.
+                        quotas.append(int(allowed) / int(period))
+    return min(quotas)
+
+
 def cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores that this process may use, within any CPU quota."""
+    present = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(present, _cpu_quota()))
 
 
 def spread(work: Callable[[Item], Result], items: Iterable[Item], workers: int | None = None) -> Iterator[Result]:
