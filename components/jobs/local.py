@@ -3,12 +3,9 @@
 import multiprocessing
 import os
 import signal
-import stat
 import sys
-import tempfile
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -20,22 +17,10 @@ import psutil
 from dash import DiskcacheManager
 
 from components.jobs import limits
+from components.jobs.folder import Shelf
 from components.jobs.supervision import LOST, Supervision
 
 Ticket = tuple[str, str]  # A job's key and its process.
-
-
-def cache_directory() -> Path:
-    """The directory that all workers share. It holds pickles, so nobody else may write to it."""
-    user = os.getuid() if hasattr(os, "getuid") else None
-    path = Path(os.environ.get("LOSSYLOOP_CACHE") or Path(tempfile.gettempdir(), f"lossyloop-{user}"))
-    path.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if user is not None:
-        found = path.lstat()
-        if found.st_uid != user or not stat.S_ISDIR(found.st_mode) or found.st_mode & 0o022:
-            sys.exit(f"Others could write to the cache directory {path}. Set LOSSYLOOP_CACHE to a private one.")
-        path.chmod(0o700)
-    return path
 
 
 def _thread_safe_context() -> Any:
@@ -67,7 +52,8 @@ def _work(key: str, request: dict[str, Any]) -> None:
 
 
 def _identity(process: psutil.Process) -> str:
-    return f"{process.pid}-{process.create_time():.0f}"
+    # psutil hashes the pid with the start time since boot. `create_time` would move with every step of the clock.
+    return f"{process.pid}-{hash(process):x}"
 
 
 def _find(job: str | None) -> psutil.Process | None:
@@ -84,55 +70,72 @@ class LocalJobs(Supervision, DiskcacheManager):
     """The queue is a list of tickets, whose first few compute. A ticket lapses when its process ends."""
 
     def __init__(self) -> None:
-        folder = cache_directory()
-        DiskcacheManager.__init__(self, diskcache.Cache(str(folder / "results"), size_limit=2**28))
-        self.state = diskcache.Cache(str(folder / "state"), eviction_policy="none")
+        try:
+            self.results = Shelf("results", size_limit=2**28)
+            self.state = Shelf("state", eviction_policy="none")
+        except OSError as error:
+            sys.exit(f"{str(error).rstrip('.')}. Set LOSSYLOOP_CACHE to a private folder that you can write to.")
+        Supervision.__init__(self)
+        DiskcacheManager.__init__(self, self.results.cache)
 
-    def get_or_create_signing_secret(self, generate: Callable[[], bytes]) -> bytes:
-        self.state.add("secret", generate(), retry=True)
-        return self.state["secret"]
+    def agree(self, name: str, offer: str) -> str:
+        def first_offer(cache: diskcache.Cache) -> str:
+            if name not in cache:  # Takes no lock, which adding does.
+                cache.add(name, offer, retry=True)
+            return cache.get(name, offer)
+
+        return self.state.use(first_offer)
 
     def put(self, name: str, text: str, seconds: int = limits.KEEP_SECONDS) -> None:
-        self.handle.set(name, text, expire=seconds, retry=True)
+        self.results.use(lambda cache: cache.set(name, text, expire=seconds, retry=True))
 
     def read(self, name: str, remove: bool = False) -> str | None:
-        text = self.handle.get(name)  # Takes no lock, which removing does.
-        return self.handle.pop(name, retry=True) if text and remove else text
+        text = self.results.use(lambda cache: cache.get(name))  # Takes no lock, which removing does.
+        return self.results.use(lambda cache: cache.pop(name, retry=True)) if text and remove else text
 
     def launch(self, key: str, request: dict[str, Any]) -> str:
         # Forking is fastest, but from a threaded server it can copy a held lock and hang the job.
         forkable = sys.platform == "linux" and not flask.request.environ.get("wsgi.multithread")
         if forkable:  # SQLite's record of its open files must not be inherited.
-            self.handle.close()
-            self.state.close()
+            self.results.cache.close()
+            self.state.cache.close()
         processes = multiprocessing.get_context("fork") if forkable else _thread_safe_context()
         process = processes.Process(target=_work, args=(key, request), daemon=True)
         process.start()
         return _identity(psutil.Process(process.pid))
 
     def _tickets(self) -> list[Ticket]:
-        return self.state.get("queue", [])
+        return self.state.use(lambda cache: cache.get("queue", []))
 
     def _renew(self, joining: Ticket | None = None) -> bool:
         """Drop lapsed tickets, and add one if there is room."""
         lapsed = {ticket for ticket in self._tickets() if not _find(ticket[1])}
-        with self.state.transact(retry=True):
-            tickets = [ticket for ticket in self._tickets() if ticket not in lapsed]
-            room = len(tickets) < limits.SLOTS + limits.QUEUE
-            self.state["queue"] = tickets + ([joining] if joining and room else [])
-        return room
+
+        def rewrite(cache: diskcache.Cache) -> bool:
+            with cache.transact(retry=True):
+                tickets = [ticket for ticket in cache.get("queue", []) if ticket not in lapsed]
+                room = len(tickets) < limits.SLOTS + limits.QUEUE
+                cache["queue"] = tickets + ([joining] if joining and room else [])
+            return room
+
+        return self.state.use(rewrite)
 
     def take_turn(self, key: str) -> bool:
-        if not self._renew(mine := (key, _identity(psutil.Process()))):
-            return False
-        while (index := (tickets := self._tickets()).index(mine)) >= limits.SLOTS:
+        mine = (key, _identity(psutil.Process()))
+        while True:
+            tickets = self._tickets()
+            if mine not in tickets:  # At first, and again if the folder is removed.
+                if not self._renew(mine):
+                    return False
+                continue
+            if (index := tickets.index(mine)) < limits.SLOTS:
+                return True
             # The first in line watches those that compute, and each other the one before it.
             first = index == limits.SLOTS
             if all(_find(job) for _, job in tickets[0 if first else index - 1 : index]):
                 time.sleep(0.05 if index < 2 * limits.SLOTS else 0.4)
             else:
                 self._renew()
-        return True
 
     def place(self, key: str) -> int | None:
         waiting = [name for name, _ in self._tickets()[limits.SLOTS :]]

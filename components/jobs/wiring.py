@@ -33,8 +33,22 @@ def stop_job() -> flask.Response:
     return flask.Response(status=204)
 
 
+def health() -> flask.Response:
+    """OK, or status 503 and the reason why Run would fail."""
+    fault = job_manager().fault()
+    return flask.Response(f"Not OK: {fault}" if fault else "OK", 503 if fault else 200, mimetype="text/plain")
+
+
+def _signing_secret() -> bytes:
+    if "signing_secret" not in flask.g:  # Dash asks several times in a request.
+        flask.g.signing_secret = job_manager().signing_secret()
+    return flask.g.signing_secret
+
+
 def connect(app: Dash) -> None:
-    """Register one background callback for every page's jobs."""
+    """Register one background callback for every page's jobs, and the routes."""
+    # Dash would keep its first secret for good, even one that a worker had made up while the store was away.
+    app._get_signing_secret = _signing_secret
     app.callback(
         Output("job-result", "data"),
         Input("job-request", "data"),
@@ -47,3 +61,4 @@ def connect(app: Dash) -> None:
     for store in ("job-progress", "job-result"):
         app.clientside_callback(ClientsideFunction("lossy", "jobSent"), Input(store, "data"), prevent_initial_call=True)
     app.server.add_url_rule(f"{app.config.routes_pathname_prefix}_jobs/stop", view_func=stop_job, methods=["POST"])
+    app.server.add_url_rule(f"{app.config.routes_pathname_prefix}health", view_func=health)

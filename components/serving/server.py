@@ -49,7 +49,6 @@ def dashboard() -> dash.Dash:
         pages_folder="",
         assets_folder=str(ROOT / "assets"),
         compress=True,
-        health_endpoint="health",
         suppress_callback_exceptions=True,
         background_callback_manager=wiring.job_manager(),
         # A long address would otherwise travel with every request, and could pass a server's header limit.

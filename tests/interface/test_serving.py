@@ -16,36 +16,18 @@ import pytest
 
 from benchmarks.client import Job, fetch, move_slider
 from benchmarks.servers import GUNICORN, running
-from components.jobs.local import cache_directory
+from components.jobs.folder import cache_directory
+from components.jobs.local import LocalJobs
 from engine import studies
-from engine.studies.lookup import settings_for
+from tests.interface.serving import LONG, ROUTE, SHORT, eventually, health, redis_server, start, waits_at
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs gunicorn and Linux's memory limit")
-
-ROUTE = "/anytime/ensemble"
-LONG, SHORT = {"codes": 10_000, "runs": 1000}, {"codes": 10, "runs": 5, "seed": 9}
-
-
-def start(server, settings):
-    return Job(server.url, ROUTE, dict(settings_for(ROUTE, settings)))
-
-
-def eventually(condition, seconds=20):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
 
 
 def has_ended(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() == psutil.STATUS_ZOMBIE
     return True
-
-
-def waits_at(job, place):
-    status = f"number {place} in the queue"
-    eventually(lambda: (job.poll()["view"] or {}).get("status") == status)
 
 
 @pytest.fixture(scope="module")
@@ -145,6 +127,29 @@ def test_a_request_that_cannot_be_served_is_refused_without_waiting_for_its_end(
         assert asking.recv(100).startswith(b"HTTP/1.1 100")
 
 
+def test_jobs_outlive_the_cache_folder(server, tmp_path):
+    folder = server.log.with_name("cache")
+    (computing := start(server, LONG)).until("running")
+    waits_at(waiting := start(server, SHORT), 1)
+    folder.rename(tmp_path / "removed")
+    shutil.rmtree(tmp_path / "removed")
+    time.sleep(1)  # The jobs notice before any poll does.
+    assert computing.until("running")["state"] == "running"
+    computing.stop()
+    assert waiting.until()["state"] == "finished"
+    eventually(lambda: not server.jobs())
+
+    shutil.rmtree(folder)
+    folder.mkdir()
+    folder.chmod(0o777)
+    assert health(server)[0] == 503
+    assert "cache folder" in Job(server.url, ROUTE, {}).until()["view"]["status"]
+    assert not list(folder.iterdir())
+    folder.rmdir()
+    assert health(server) == (200, "OK")
+    assert start(server, SHORT).until()["state"] == "finished"
+
+
 def test_restarted_workers_and_a_stopped_server_take_their_jobs_along(server):
     """Last in this file's use of the server, since it stops it."""
     (job := start(server, LONG)).until("running")
@@ -177,15 +182,12 @@ def test_the_cache_is_private(tmp_path, monkeypatch):
     assert stat.S_IMODE(cache_directory().stat().st_mode) == 0o700
     (tmp_path / "cache").chmod(0o777)
     with pytest.raises(SystemExit, match="Others could write"):
-        cache_directory()
+        LocalJobs()
 
 
 def test_celery_gives_the_same_numbers_and_survives_a_killed_worker(tmp_path):
-    if not shutil.which("redis-server"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("This test needs `redis-server` on PATH.")
     with ExitStack() as stack:
-        command = ["redis-server", "--bind", "127.0.0.1", "--port", "{port}", "--save", ""]
-        redis = stack.enter_context(running(command, cwd=tmp_path))
+        redis = stack.enter_context(redis_server(tmp_path))
         env = {"REDIS_URL": f"redis://127.0.0.1:{redis.port}/0", "LOSSYLOOP_JOBS": "1", "LOSSYLOOP_QUEUE": "1"}
         worker = [sys.executable, "app.py", "worker"]
         workers = [stack.enter_context(running(worker, env, listens=False)) for _ in range(2)]
