@@ -45,6 +45,15 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def seconds_in_turn(slow: Callable[[], object], fast: Callable[[], object], rounds: int) -> tuple[float, float]:
+    """The least time of each, called in turn.
+
+    A shared processor changes pace for seconds at a time. Taking turns lets both meet it at its best.
+    """
+    times = [(seconds(slow, 1), seconds(fast)) for _ in range(rounds)]
+    return min(first for first, _ in times), min(second for _, second in times)
+
+
 def _peak_after(work: Callable[..., object], arguments: tuple[Any, ...]) -> float:
     work(*arguments)
     status = Path("/proc/self/status")

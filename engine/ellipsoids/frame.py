@@ -10,12 +10,20 @@ from numpy.typing import ArrayLike
 
 from engine import checks
 from engine.checks import Floats, Ints
+from engine.compiled import kernel
 from engine.ellipsoids.ellipsoid import EPSILON, Ellipsoid, lengths
 from engine.errors import InputError
 
 MAX_COORDINATES = 1000
 #: A direction whose spread is below this share of its coordinates' units is flat.
 _FLAT = 1e-9
+#: Rows that fit in the cache together.
+BLOCK = 2048
+
+
+def blocks(rows: np.ndarray, size: int = BLOCK) -> list[np.ndarray]:
+    """Views of consecutive rows."""
+    return [rows[at : at + size] for at in range(0, len(rows), size)]
 
 
 def as_cloud(points: ArrayLike) -> Floats:
@@ -66,7 +74,7 @@ class Frame:
     @classmethod
     def of(cls, cloud: Floats) -> "Frame":
         """The frame of a cloud that has passed ``as_cloud``."""
-        low, high = cloud.min(axis=0), cloud.max(axis=0)
+        low, high, shift = _extent(cloud)
         sizes = np.maximum(-low, high)
         if sizes.max() > 1e150:
             raise InputError(f"The points reach {sizes.max():.3g} and the limit is 1e150. Rescale them.")
@@ -76,20 +84,20 @@ class Frame:
         # The floors keep rounding noise, in a sum or in the last digit, from counting as a dimension.
         units = np.maximum(np.maximum(ranges, 1e-5 * ranges.max()), 2 * EPSILON * sizes / _FLAT)
         units[ranges == 0] = 1
-        scaled = cloud - cloud[0]
-        shift = scaled.mean(axis=0)
-        scaled -= shift
-        scaled /= units
-        # By blocks that fit in the cache. The covariance matrix would lose directions thinner than 1e-8.
-        block = max(4096, 4 * len(units))
-        triangles = [np.linalg.qr(scaled[at : at + block], mode="r") for at in range(0, len(cloud), block)]
-        _, spread, directions = np.linalg.svd(np.vstack(triangles), full_matrices=False)
+        scaled = np.empty_like(cloud)
+        _rescale(cloud, shift, units, scaled)
+        spread, directions = _singular(scaled)
         spread /= np.sqrt(len(cloud))
         basis, spread = directions[spread > _FLAT].T, spread[spread > _FLAT]
         basis[ranges == 0] = 0
         axes = units[:, None] * basis * spread
         turn = _principal_turn(axes)
-        return cls(cloud, cloud[0], shift, axes @ turn, scaled @ (basis / spread @ turn), units)
+        whitening = basis / spread @ turn
+        # Written over the scaled points, since fresh memory takes longer than the product.
+        coordinates = scaled.ravel()[: len(cloud) * len(spread)].reshape(len(cloud), len(spread))
+        for source, target in zip(blocks(scaled), blocks(coordinates), strict=True):
+            target[:] = source @ whitening
+        return cls(cloud, cloud[0], shift, axes @ turn, coordinates, units)
 
     @property
     def rank(self) -> int:
@@ -103,12 +111,11 @@ class Frame:
 
     def cover(self, shape: Ellipsoid) -> Ellipsoid:
         """Rescale about the center, as stored, until the farthest original point is on the surface."""
-        offsets = self.points - shape.center
         if shape.rank < len(shape.center):
-            shape = self._thicken(shape, offsets)
+            shape = self._thicken(shape, self.points - shape.center)
         if not shape.rank:
             return shape
-        reach = lengths(offsets @ shape.inverse.T).max()
+        reach = max(lengths((block - shape.center) @ shape.inverse.T).max() for block in blocks(self.points))
         rounding = 8 * EPSILON * (np.abs(shape.inverse) @ np.abs(shape.axes)).sum()
         return Ellipsoid(shape.center, shape.factor * (reach * (1 + 1e-12 + rounding)))
 
@@ -127,6 +134,40 @@ class Frame:
         thin = np.zeros((len(self.units), across.shape[1]))
         thin[moving] = units[:, None] * across * stray * min(np.sqrt(lengths(scaled).max() / stray), 1e4)
         return _ellipsoid(shape.center, np.hstack([shape.axes, thin]))
+
+
+@kernel
+def _extent(cloud: Floats) -> tuple[Floats, Floats, Floats]:
+    """Per coordinate: the least, the greatest, and the mean's offset from the first point."""
+    count, d = cloud.shape
+    low, high, total = cloud[0].copy(), cloud[0].copy(), np.zeros(d)
+    for row in range(count):
+        for i in range(d):
+            entry = cloud[row, i]
+            low[i], high[i] = min(low[i], entry), max(high[i], entry)
+            total[i] += entry - cloud[0, i]
+    for i in range(d):
+        total[i] /= count
+    return low, high, total
+
+
+@kernel
+def _rescale(cloud: Floats, shift: Floats, units: Floats, scaled: Floats) -> None:
+    for row in range(len(cloud)):
+        for i in range(len(units)):
+            scaled[row, i] = (cloud[row, i] - cloud[0, i] - shift[i]) / units[i]
+
+
+def _singular(scaled: Floats) -> tuple[Floats, Floats]:
+    """The singular values, largest first, and their directions as rows."""
+    parts = blocks(scaled, max(4096, 4 * scaled.shape[1]))
+    if len(parts) > 1:
+        # The covariance matrix is far quicker, but by squaring it blurs spreads that are near zero or each other.
+        squares, directions = np.linalg.eigh(scaled.T @ scaled)
+        if np.diff(squares, prepend=0).min() > 1e-6 * squares[-1]:
+            return np.sqrt(squares[::-1]), directions.T[::-1]
+    triangles = np.vstack([np.linalg.qr(part, mode="r") for part in parts])
+    return np.linalg.svd(triangles, full_matrices=False)[1:]
 
 
 def _principal_turn(axes: Floats) -> Floats:

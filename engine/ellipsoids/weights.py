@@ -11,12 +11,15 @@ import numpy as np
 from engine.checks import Floats, Ints
 from engine.compiled import kernel
 from engine.ellipsoids.ellipsoid import lengths
-from engine.ellipsoids.frame import Frame, Iterate
+from engine.ellipsoids.frame import BLOCK, Frame, Iterate, blocks
+from engine.ellipsoids.sweeps import Progress, sweep
 
 #: Multiplications after which an iteration gives up on its tolerance: about a minute.
 WORK_LIMIT = 1e11
 #: Rank-one updates between fresh factorisations.
 _REFRESH = 500
+#: Below this tolerance, Wolfe-Atwood takes the points in turn. Above it, its steps are the textbook's.
+_FINE = 1e-6
 
 
 @kernel
@@ -78,6 +81,37 @@ def largest(values: Floats, count: int) -> Ints:
     return np.arange(len(values)) if count >= len(values) else np.argpartition(values, -count)[-count:]
 
 
+class Survey:
+    """How far out each point lies, in radii of the latest iterate: exact for the farthest, a bound for the rest."""
+
+    def __init__(self, points: Floats) -> None:
+        self.points, self.reach = points, lengths(points)
+        self.center, self.factor = np.zeros(points.shape[1]), np.eye(points.shape[1])
+
+    def move_to(self, iterate: Iterate, count: int) -> None:
+        """Measure the ``count`` farthest points, and any other whose bound does not rule it out."""
+        inverse = np.linalg.inv(iterate.factor)
+
+        def measure(rows: Ints) -> None:
+            z = self.points.take(rows, axis=0) @ inverse.T
+            z -= inverse @ iterate.center
+            self.reach[rows] = lengths(z)
+
+        if len(self.points) <= max(BLOCK, 4 * count):
+            measure(np.arange(len(self.points)))
+        else:
+            # By the triangle inequality, with room for rounding.
+            self.reach *= np.linalg.norm(inverse @ self.factor, 2) * (1 + 1e-9)
+            self.reach += np.linalg.norm(inverse @ (self.center - iterate.center))
+            likely = largest(self.reach, count + count // 2)
+            measure(likely)
+            doubtful = self.reach >= np.partition(self.reach[likely], -count)[-count]
+            doubtful[likely] = False
+            for rows in blocks(np.flatnonzero(doubtful)):
+                measure(rows)
+        self.center, self.factor = iterate.center, iterate.factor
+
+
 def _batch(iteration: int) -> int:
     """Short batches at first, while the picture changes quickly."""
     return min(1 + iteration // 3, _REFRESH)
@@ -108,31 +142,46 @@ def khachiyan(frame: Frame, tol: float) -> Iterator[Iterate]:
         yield _iterate(points, weights, members, iteration, converged)
 
 
+def _steps(points: Floats, weights: Floats, iteration: int, tol: float) -> Progress:
+    steps = _batch(iteration)
+    taken = _run(points, weights, steps, tol, True)
+    return Progress(taken, (taken + points.shape[1]) * (points.size + 1000), taken < steps)
+
+
+def _start(points: Floats, outer: Ints, fine: bool) -> Ints:
+    """The points that share the first weights. A sweep sheds spare ones cheaply, so any that span will do."""
+    if fine and np.linalg.eigvalsh(np.atleast_2d(np.cov(points[outer].T)))[0] > 0.01:
+        return outer
+    return spanning_points(points)
+
+
 def wolfe_atwood(frame: Frame, tol: float) -> Iterator[Iterate]:
     """Also step away from the nearest weighted point, and work on the outermost points only.
 
-    The whole cloud is visited only when those are settled, to swap in the farthest points or to stop.
+    The rest of the cloud is visited only when those are settled, to swap in the farthest points or to stop.
     """
     points, d = frame.coordinates, frame.rank
-    fresh = 100 + 20 * d
-    start = spanning_points(points)
-    members = np.union1d(start, largest(lengths(points), fresh))
+    fresh, fine, survey = 100 + 20 * d, tol < _FINE, Survey(points)
+    outer = largest(survey.reach, fresh)
+    start = _start(points, outer, fine)
+    members = np.union1d(start, outer)
     weights = np.isin(members, start) / len(start)
     # Settling the first working sets precisely would be wasted.
     iteration, work, converged, target = 0, 0.0, False, max(tol, 0.05)
     while not converged and work < WORK_LIMIT:
-        working, steps = points[members], _batch(iteration)
-        taken = _run(working, weights, steps, target, True)
-        iteration, work = iteration + taken, work + (taken + d) * (working.size + 1000)
+        working = points[members]
+        if fine:  # Sweeps cost little beside a survey, so they aim further.
+            progress = sweep(working, weights, max(tol / 4, min(target / 2, 10 * target**2)))
+        else:
+            progress = _steps(working, weights, iteration, target)
+        iteration, work = iteration + progress.steps, work + progress.work
         state = _iterate(working, weights, members, iteration, False)
-        if taken < steps:
-            inverse = np.linalg.inv(state.factor)
-            z = points @ inverse.T
-            z -= inverse @ state.center
-            kappa = 1 + d * lengths(z) ** 2
+        if progress.settled:
+            held, kept = members[weights > 0], weights[weights > 0]
+            survey.move_to(state, fresh + len(held))
+            kappa = 1 + d * survey.reach**2
             gap = kappa.max() / (d + 1) - 1
             converged, target, work = bool(gap <= tol), max(0.999 * tol, gap / 20), work + d * points.size
-            held, kept = members[weights > 0], weights[weights > 0]
             members = np.union1d(held, largest(kappa, fresh + len(held)))
             weights = np.zeros(len(members))
             weights[np.searchsorted(members, held)] = kept

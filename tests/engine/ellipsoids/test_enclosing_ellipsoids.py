@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import minimize
+from scipy.optimize import minimize, nnls
 
 from engine import InputError, Plant
 from engine.clocks.cloud import matrix_cloud
 from engine.ellipsoids import enclose, weights
 from engine.ellipsoids.clouds import CLOUDS, sample_cloud
+from engine.ellipsoids.frame import Frame
 from engine.ellipsoids.methods import METHODS, enclose_steps
 from engine.ellipsoids.principal import stretch
 
@@ -76,6 +77,43 @@ def test_the_iteration_meets_its_bound_against_the_conic_program(kind):
     assert least.rank == last.ellipsoid.rank == (3 if kind == "flat" else 4)
     assert last.lower_bound <= least.mean_axis
     assert 1 - 1e-5 <= last.ellipsoid.mean_axis / least.mean_axis <= np.sqrt(1 + 1e-3 * 4 / 3)
+
+
+@pytest.mark.parametrize("kind", CLOUDS)
+def test_a_fine_tolerance_is_met_by_a_set_that_rests_on_its_points(kind):
+    """John's condition: weights on the touching points balance, and have the ellipsoid's own second moments."""
+    points = sample_cloud(kind, 5000, 6, seed=1)
+    last = list(enclose_steps(points, tol=1e-9))[-1]
+    assert last.converged and 1 <= last.ellipsoid.mean_axis / last.lower_bound <= 1 + 1e-9
+    assert_contains(last.ellipsoid, points)
+    z, d = (points - last.ellipsoid.center) @ last.ellipsoid.inverse.T, last.ellipsoid.rank
+    touching = np.column_stack([z, np.ones(len(z))])[np.linalg.norm(z, axis=1) > 1 - 1e-6]
+    moments = np.einsum("ki,kj->ijk", touching, touching).reshape(-1, len(touching))
+    assert nnls(moments, np.diag([1 / d] * d + [1]).ravel())[1] < 1e-6
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_clouds_meet_a_fine_tolerance(name):
+    fine, usual = enclose(AWKWARD[name], tol=1e-10), enclose(AWKWARD[name])
+    assert_contains(fine, AWKWARD[name])
+    assert fine.mean_axis == pytest.approx(usual.mean_axis, rel=0.2)
+
+
+@pytest.mark.parametrize("kind", CLOUDS)
+def test_skipping_inner_points_changes_no_step(kind, monkeypatch):
+    points = sample_cloud(kind, 9000, 5)
+    quick = list(enclose_steps(points, tol=1e-4))[-1]
+    monkeypatch.setattr(weights, "BLOCK", len(points))
+    full = list(enclose_steps(points, tol=1e-4))[-1]
+    assert (quick.iteration, quick.support.tolist()) == (full.iteration, full.support.tolist())
+
+
+@pytest.mark.parametrize("thickness", [1, 1e-2, 1e-7, 0])
+def test_the_frame_of_a_large_cloud_is_round_however_thin_the_cloud(thickness):
+    points = sample_cloud("box", 9000, 4) * [1, 1, 1, thickness] @ sample_cloud("gaussian", 4, 4)
+    frame = Frame.of(points)
+    assert np.cov(frame.coordinates.T, bias=True) == pytest.approx(np.eye(4 if thickness else 3), abs=1e-7)
+    assert np.abs(frame.anchor + frame.shift + frame.coordinates @ frame.axes.T - points).max() < 1e-12
 
 
 @pytest.mark.parametrize("method", METHODS)
