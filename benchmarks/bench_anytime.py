@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.anytime_baselines import example_1_run, galois_reduce, heapq_decode, window_delays
-from benchmarks.harness import Measure, peak_megabytes, seconds
+from benchmarks.harness import Measure, peak_megabytes, seconds, seconds_in_turn
 from engine.anytime import ToeplitzCode
 from engine.anytime.bounds.exponents import fano_bias
 from engine.anytime.coding.code import kernel_form
@@ -30,9 +30,11 @@ def _delays(rng: np.random.Generator) -> Measure:
     sample = erased[:2000]
     if window_delays(code.blocks, sample, galois_reduce) != code.delays(sample).tolist():
         raise AssertionError("The decoder and galois disagree.")
-    slow = seconds(lambda: window_delays(code.blocks, sample, galois_reduce), 2) / len(sample)
-    fast = seconds(lambda: code.delays(erased)) / len(erased)
-    return Measure("delays against galois", slow / fast, "x", at_least=2000, detail=f"{1e-6 / fast:.1f}M steps/s")
+    plain = partial(window_delays, code.blocks, sample, galois_reduce)
+    slow, fast = seconds_in_turn(plain, partial(code.delays, erased), 15)
+    slow, fast = slow / len(sample), fast / len(erased)
+    detail = f"{1e-6 / fast:.1f}M steps/s against {1 / slow:,.0f}"
+    return Measure("delays against galois", slow / fast, "x", at_least=10_000, detail=detail)
 
 
 def _plain_seconds_per_run(rng: np.random.Generator) -> float:

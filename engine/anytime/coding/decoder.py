@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from engine.anytime.coding.batch import LANES, Batch, lowest_bit, new_batch, reduce_batch
 from engine.anytime.coding.encoder import Words, syndrome
 from engine.checks import Bools, Ints
-from engine.compiled import inlined, kernel, part
+from engine.compiled import inlined, kernel, lean_kernel, part
 
 
 @inlined
@@ -97,7 +98,7 @@ def _eliminate(decoder: Decoder, columns: Words, step: int) -> tuple[int, int]:
             broken = syndromes[rank, word]
             if broken:
                 pivots[rank, 0], pivots[rank, 1] = doubt, word
-                pivots[rank, 2] = broken & (~broken + np.uint64(1))
+                pivots[rank, 2] = lowest_bit(broken)
                 oldest[doubt] = -1
                 rank += 1
                 break
@@ -155,47 +156,101 @@ def decode_step(decoder: Decoder, columns: Words, erased: Bools, guess: Bools, f
     return _settle(decoder, len(erased), step)
 
 
-@kernel
-def _trace_delays(decoder: Decoder, columns: Words, erased: Bools, delays: Ints, work: Ints, first: int) -> None:
-    counts = decoder.counts
-    if first == 0:
+@part
+def _short_step(
+    decoder: Decoder, columns: Words, erased: Bools, step: int, batch: Batch, lane: int, depth: int
+) -> tuple[int, int]:
+    """A whole step while the pending bits fit one word, from its lane of a batch. Returns the delay and the work."""
+    counts, places, doubts, oldest = decoder.counts, decoder.places, decoder.doubts, decoder.oldest
+    syndromes, pivots = decoder.syndromes, decoder.pivots
+    pending, work, rank = counts[0], batch.work[lane], 0
+    for doubt in range(counts[1] - 1, -1, -1):
+        flips = rest = doubts[doubt, 0]
+        broken = np.uint64(0)
+        while rest:
+            place = trailing_zeros(rest)
+            rest &= rest - np.uint64(1)
+            lag = step - places[place, 0]
+            if lag < len(columns):
+                broken ^= columns[np.uint64(lag), np.uint64(places[place, 1]), 0]
+                work += 1
+        for slot in range(depth):
+            hit = np.uint64(broken & batch.leads[slot, lane] != 0)
+            broken ^= batch.syndromes[slot, lane] * hit
+            flips ^= (batch.flips[slot, lane] << np.uint64(pending)) * hit
+            work += np.int64(hit)
+        for pivot in range(rank):
+            if broken & pivots[pivot, 2]:
+                broken ^= syndromes[pivot, 0]
+                flips ^= doubts[pivots[pivot, 0], 0]
+                work += 1
+        doubts[doubt, 0] = flips
+        if broken:
+            syndromes[rank, 0], pivots[rank, 0], pivots[rank, 2], oldest[doubt] = broken, doubt, lowest_bit(broken), -1
+            rank += 1
+    if rank == counts[1] and batch.ranks[lane] == batch.counts[lane]:
         counts[0] = counts[1] = 0
-    n, narrow = columns.shape[1], columns.shape[2] == 1
-    fresh, leads = np.empty(n + 1, dtype=np.uint64), np.empty(n + 1, dtype=np.uint64)
-    for row in range(len(erased)):
-        if narrow and counts[1] == 0:
-            # Most steps have no backlog and H_1 alone settles them. This path has hardly any branches.
-            count = 0
-            for bit in range(n - 1, -1, -1):
-                fresh[count] = columns[0, bit, 0]
-                count += erased[row, bit]
-            additions, settled = count, True
-            for index in range(count):
-                broken = fresh[index]
-                for pivot in range(index):
-                    hit = (broken & leads[pivot]) != 0
-                    broken ^= fresh[pivot] * np.uint64(hit)
-                    additions += hit
-                fresh[index], leads[index] = broken, broken & (~broken + np.uint64(1))
-                settled &= broken != 0
-            if settled:
-                delays[row], work[row] = 0, additions
-                continue
-        _admit(decoder, erased[row], first + row)
-        _, work[row] = _eliminate(decoder, columns, first + row)
-        delays[row] = _settle(decoder, n, first + row)
-        if delays[row] < 0:
-            return
+        return 0, work
+
+    # Each loop writes at the end of a list, and moves the end on only for an entry that stays.
+    kept = 0
+    for doubt in range(counts[1]):
+        stays = oldest[doubt] >= 0
+        doubts[kept, 0], oldest[kept] = doubts[doubt, 0], oldest[doubt]
+        kept += stays
+    for slot in range(depth - 1, -1, -1):
+        doubts[kept, 0] = batch.flips[slot, lane] << np.uint64(pending)
+        oldest[kept] = pending + batch.counts[lane] - 1 - slot
+        kept += (slot < batch.counts[lane]) & (batch.leads[slot, lane] == 0)
+    for bit in range(len(erased)):
+        places[pending, 0], places[pending, 1] = step, bit
+        pending += erased[bit]
+    counts[0], counts[1] = pending, kept
+    return step - places[oldest[0], 0] + 1, work
 
 
-@kernel
+@part
+def _trace_run(
+    decoder: Decoder, batch: Batch, columns: Words, erased: Bools, first: int, delays: Ints, work: Ints
+) -> int:
+    """Returns the number of steps before the backlog passed its limit."""
+    counts, narrow = decoder.counts, columns.shape[2] == 1
+    for start in range(0, len(erased), LANES):
+        rows = erased[start : start + LANES]
+        depth = reduce_batch(batch, columns, rows) if narrow else 0
+        for lane in range(len(rows)):
+            row = start + lane
+            if narrow and counts[1] == 0 and batch.ranks[lane] == batch.counts[lane]:
+                delays[row], work[row] = 0, batch.work[lane]
+            elif narrow and counts[0] + batch.counts[lane] < 64:
+                delays[row], work[row] = _short_step(decoder, columns, rows[lane], first + row, batch, lane, depth)
+            else:
+                _admit(decoder, rows[lane], first + row)
+                _, work[row] = _eliminate(decoder, columns, first + row)
+                delays[row] = _settle(decoder, columns.shape[1], first + row)
+                if delays[row] < 0:
+                    return row
+    return len(erased)
+
+
+@lean_kernel
+def _trace_runs(
+    decoder: Decoder, batch: Batch, columns: Words, erased: Bools, first: int, delays: Ints, work: Ints
+) -> None:
+    for run in range(len(erased)):
+        if first == 0:
+            decoder.counts[0] = decoder.counts[1] = 0
+        done = _trace_run(decoder, batch, columns, erased[run], first, delays[run], work[run])
+        for row in range(done + 1, erased.shape[1]):
+            delays[run, row], work[run, row] = -1, 0
+
+
 def trace_delays(decoder: Decoder, columns: Words, erased: Bools, first: int) -> tuple[Ints, Ints]:
     """Per run and step: the delay and the row additions, which depend on the erasure pattern alone.
 
     Each run starts afresh if ``first`` is zero, and otherwise goes on from that step. Delays are -1 from where the
     backlog passed its limit.
     """
-    delays, work = np.full(erased.shape[:2], -1), np.zeros(erased.shape[:2], dtype=np.int64)
-    for run in range(len(erased)):
-        _trace_delays(decoder, columns, erased[run], delays[run], work[run], first)
+    delays, work = np.empty(erased.shape[:2], dtype=np.int64), np.empty(erased.shape[:2], dtype=np.int64)
+    _trace_runs(decoder, new_batch(columns.shape[1]), columns, erased, first, delays, work)
     return delays, work

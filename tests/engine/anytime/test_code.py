@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 
 from engine import InputError
 from engine.anytime import ToeplitzCode
+from engine.anytime.coding.code import kernel_form
+from engine.anytime.coding.decoder import new_decoder, trace_delays
 
 
 def rank(vectors):
@@ -82,6 +84,16 @@ def test_long_backlogs_near_capacity_decode_correctly(n, k, ack_every):
     assert sent.delays.max() >= 5 and len(sent.decoded) > 200
     assert (sent.decoded == messages[: len(sent.decoded)]).all()
     assert (sent.delays == code.delays(erased)).all()
+
+
+@pytest.mark.parametrize(("n", "k", "loss"), [(15, 6, 0.3), (15, 6, 0.55), (56, 24, 0.48), (70, 6, 0.88)])
+def test_batches_give_the_delays_and_work_of_single_steps(n, k, loss):
+    """A second, empty word of checks changes nothing, but rules the batches out."""
+    rng = np.random.default_rng(n)
+    narrow, erased = kernel_form(ToeplitzCode.random(n, k, 30, rng)).columns, rng.random((3, 300, n)) < loss
+    wide = np.concatenate([narrow, 0 * narrow], axis=2)
+    batched, single = (trace_delays(new_decoder(columns, 300), columns, erased, 0) for columns in (narrow, wide))
+    assert batched[0].max() > 1 and np.array_equal(batched, single)
 
 
 def test_codewords_satisfy_the_parity_checks():
