@@ -1,13 +1,17 @@
 """The one way hot loops are compiled."""
 
+import dis
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
+from numbers import Number
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
 import numba
-from numba.extending import overload, register_jitable
+import numpy as np
+from numba.extending import is_jitted, overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,6 +27,49 @@ def _sources_digest() -> str:
     return digest.hexdigest()
 
 
+@cache
+def _names(code: CodeType) -> tuple[list[str], list[str]]:
+    """The globals that the code reads, and the attributes, inner functions included."""
+    steps = list(dis.get_instructions(code))
+    found = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
+    attributes = [step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")]
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            found, attributes = found + _names(inner)[0], attributes + _names(inner)[1]
+    return found, attributes
+
+
+def _constants(function: Callable[..., Any]) -> Iterator[str]:
+    """The values that Numba freezes into a kernel and into all that it calls, wherever they were defined."""
+    seen = set()
+
+    def visit(value: Any, attributes: list[str]) -> Iterator[str]:
+        value, inside = value.py_func if is_jitted(value) else value, list[Any]()
+        if value is None or isinstance(value, Number | str | bytes | np.generic | np.dtype):
+            yield repr(value)
+        elif isinstance(value, np.ndarray):
+            yield f"{value.dtype} {value.shape} {value.tobytes().hex()}"
+        elif isinstance(value, tuple | Mapping):
+            yield f"{len(value)} items"
+            inside = list(value.items() if isinstance(value, Mapping) else value)
+        elif isinstance(value, type):
+            yield value.__qualname__
+            # A record's defaults, or an enumeration's members.
+            inside = [getattr(value, "_field_defaults", None), repr(getattr(value, "__members__", None))]
+        elif isinstance(value, ModuleType) and value.__name__.split(".")[0] == "engine":
+            inside = [vars(value)[name] for name in attributes if name in vars(value)]
+        elif isinstance(value, FunctionType) and value.__module__.split(".")[0] == "engine" and value not in seen:
+            seen.add(value)
+            yield value.__qualname__
+            names, attributes = _names(value.__code__)
+            inside = [value.__globals__.get(name) for name in names]
+            inside += [value.__defaults__, *(cell.cell_contents for cell in value.__closure__ or ())]
+        for item in inside:
+            yield from visit(item, attributes)
+
+    return visit(function, [])
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # Never `parallel=True`: its thread pool does not survive the fork that starts a job.
     # Stated even where they are Numba's defaults, or a kernel would inherit them from the part that first calls it.
@@ -36,6 +83,13 @@ def _compile(function: Function, **options: Any) -> Function:
         # Numba watches only the kernel's own file, and so would keep the old code of a part in another one. Its
         # version is the one thing that it compares before it unpickles records that may since have been renamed.
         compiled._cache._cache_file._version = f"{numba.__version__} {_sources_digest()}"
+        # Constants may come from any file, so their values join the key. It is asked for at the first call, when
+        # every name is defined.
+        key = compiled._cache._index_key
+        compiled._cache._index_key = lambda *call: (
+            key(*call),
+            hashlib.sha256("\n".join(_constants(function)).encode()).hexdigest(),
+        )
     return compiled
 
 
