@@ -77,6 +77,15 @@ def decoration(trace: Trace) -> Trace:
     return trace | {"meta": {"x": [], "y": []}}
 
 
+def label(x: float, y: float, text: str, colour: str | None, position: str, group: str) -> Trace:
+    """Words on the plot in place of a legend entry. They come and go with the traces of the legend ``group``."""
+    font = {"weight": 600, "shadow": "0 0 2px var(--paper), 0 0 3px var(--paper)"} | (
+        {"color": colour} if colour else {}
+    )
+    words = {"mode": "text", "text": [text], "textposition": position, "textfont": font, "cliponaxis": False}
+    return decoration(_trace([x], [y], "", legendgroup=group, hoverinfo="skip", **words))
+
+
 def area(x: ArrayLike, y: ArrayLike, name: str, colour: str, opacity: float = 0.16, **more: Any) -> Trace:
     """A filled polygon."""
     return line(x, y, name, width=0, fill="toself", fillcolor=tint(colour, opacity), hoverinfo="skip", **more)
@@ -171,7 +180,10 @@ def decades(title: str, curves: Iterable[Floats], low: float, high: float) -> di
 def figure(
     caption: str, traces: Sequence[Trace], x: dict[str, Any] | None, y: dict[str, Any] | None, **layout: Any
 ) -> Figure:
-    """A figure under a caption. Pass None for the axes of a 3-D one, and give it a ``scene``."""
+    """A figure under a caption. Pass None for the axes of a 3-D one, and give it a ``scene``.
+
+    Add ``actions`` to the result for buttons beside the caption, or ``frames`` and a ``pace`` for a player.
+    """
     axes = {name: spec for name, spec in (("xaxis", x), ("yaxis", y)) if spec}
     return {"caption": caption, "data": list(traces), "layout": axes | layout}
 

@@ -41,8 +41,9 @@ class TradeoffSettings(CodeChoice):
     )
     bound: str = setting(
         "best", "Guarantee by", when=[{"channel": ["erasure", "bsc", "awgn"]}],
-        options={"best": "The best bound", "paper": "The paper's theorems"},
+        options={"best": "The best bound", "paper": "The paper's distance bounds"},
     )  # fmt: skip
+    all_curves: bool = setting(False, "Draw every bound and estimator")
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class TradeoffResult:
     channel: Channel
     bits: Floats  # The values of k along the curves.
     curves: dict[str, Floats]  # n*beta by bound, for the bounds that hold on this channel.
+    guaranteed: Floats  # The best of those that the settings allow.
     demands: dict[str, Requirements]
     demand: Requirements  # That of the chosen filter, raised to the target.
     overlap: tuple[Floats, Floats]  # k and n*beta along the top of the guaranteed region.
@@ -228,6 +230,7 @@ def run(settings: TradeoffSettings) -> TradeoffResult:
         channel=channel,
         bits=bits,
         curves=_curves(channel, n, bits, settings.density),
+        guaranteed=guarantee.exponent(channel, n, bits),
         demands=demands,
         demand=demand,
         overlap=guarantee.region(channel, n),
