@@ -17,7 +17,7 @@ interface PlotlyElement extends HTMLElement {
 }
 
 declare const Plotly: {
-  animate(plot: PlotlyElement, frameNames: (string | null)[], options: object): Promise<void>;
+  animate(plot: PlotlyElement, frame: object, options: object): Promise<void>;
   downloadImage(figure: object, options: object): Promise<string>;
   react(plot: PlotlyElement, data: object[], layout: object): Promise<PlotlyElement>;
 };

@@ -1,14 +1,19 @@
-// Hands figures to Plotly, and plays those that have frames.
+// Hands figures to Plotly, and writes what goes round them: the caption, its buttons and a player.
 
 import { chip, element, find } from "./dom.js";
+import { applyAction } from "./live.js";
+import { Player } from "./player.js";
 import { isPresenting } from "./theme.js";
 
-/** @import { Figure, Trace } from "./messages.js" */
+/** @import { Action, Figure, Trace } from "./messages.js" */
+/** @import { Film } from "./player.js" */
+/** @typedef {Omit<Figure, "frames"> & Partial<Film> & {actions?: Action[]}} FigureWithTools */
 
-const STILL = { mode: "immediate", frame: { duration: 0, redraw: false }, transition: { duration: 0 } };
-
-/** @type {WeakMap<HTMLElement, Figure>} By card, the figure that it was last asked to show. */
+/** @type {WeakMap<HTMLElement, FigureWithTools>} By card, the figure that it was last asked to show. */
 const newestFigure = new WeakMap();
+
+/** @type {WeakMap<HTMLElement, Player>} By card. */
+const players = new WeakMap();
 
 /** @type {WeakMap<HTMLElement, number>} By card, the number of its last figure given to Dash, to tell when that is drawn. */
 const givenToDash = new WeakMap();
@@ -20,33 +25,9 @@ function drawnPlot(card) {
   return found?._fullLayout ? found : null;
 }
 
-/** @param {HTMLElement} card @param {(string | null)[]} frameNames @param {object} options */
-function animate(card, frameNames, options) {
-  const drawn = drawnPlot(card);
-  // Plotly rejects an animation's promise when another interrupts it.
-  return drawn && Plotly.animate(drawn, frameNames, options).catch(() => {});
-}
-
-/** @param {HTMLElement} card */
-const pause = (card) => animate(card, [null], STILL);
-
-/** Plotly also rejects promises of its own then, with no reason. @param {PromiseRejectionEvent} event */
+/** An interrupted animation also rejects promises of Plotly's own, with no reason. @param {PromiseRejectionEvent} event */
 export function ignoreInterruptedAnimation(event) {
   if (event.reason === undefined) event.preventDefault();
-}
-
-/** @param {HTMLElement} card @param {Figure} figure */
-function playerButtons(card, { frames = [], pace }) {
-  // Frames are named one by one because Plotly keeps those of earlier, longer animations.
-  const names = frames.map(({ name }) => name);
-  const motion = {
-    frame: { duration: pace, redraw: false },
-    transition: { duration: pace, easing: "linear" },
-    fromcurrent: true,
-    mode: "immediate",
-  };
-  const buttons = [chip("Play", () => animate(card, names, motion)), chip("Pause", () => pause(card))];
-  return element("span", { className: "actions" }, ...buttons);
 }
 
 /** @param {Trace} trace */
@@ -55,30 +36,43 @@ function thicken(trace) {
   if (typeof trace.marker?.size === "number") trace.marker.size *= 1.3;
 }
 
-/** @param {HTMLElement} card @param {Figure} figure @param {object} template */
-export async function plot(card, figure, template) {
-  const caption = find("figcaption", card);
+/** @param {HTMLElement} card @param {FigureWithTools} figure */
+function writeCaption(card, { caption, actions = [], frames, pace = 0, opensAt }) {
+  const box = find("figcaption", card);
+  const content = JSON.stringify([caption, actions]);
+  if (!frames && !players.has(card) && box.dataset.content === content) return;
+  box.dataset.content = content;
+  const player = frames && new Player({ frames, pace, opensAt }, () => drawnPlot(card));
+  if (player) players.set(card, player);
+  else players.delete(card);
+  const buttons = actions.map((action) => chip(action.label, () => applyAction(action)));
+  const focused = [...box.querySelectorAll(":scope > button")].findIndex((button) => button.matches(":focus"));
+  box.replaceChildren(element("span", { className: "caption" }, caption), ...buttons, ...(player ? [player.node] : []));
+  buttons[focused]?.focus({ preventScroll: true });
+}
+
+/** @param {HTMLElement} card @param {Figure} shown @param {object} template */
+export async function plot(card, shown, template) {
+  const figure = /** @type {FigureWithTools} */ (shown);
   newestFigure.set(card, figure);
-  if (caption.querySelector("button")) {
-    await pause(card); // Old frames must not play on into the new figure.
+  if (players.has(card)) {
+    await players.get(card)?.stop();
     if (newestFigure.get(card) !== figure || !card.isConnected) return;
   }
   // Plotly writes into what it is given, so it gets a copy.
-  const { data, layout, frames } = structuredClone(figure);
+  const { data, layout } = structuredClone({ data: figure.data, layout: figure.layout });
   if (isPresenting()) data.forEach(thicken);
   const themed = { ...layout, template, autosize: true };
   // Once Dash has drawn a plot, later figures go straight to Plotly, which spares a pass through Dash's renderer.
   const drawn = drawnPlot(card);
   const number = givenToDash.get(card);
-  if (!frames && number && drawn?.layout.meta === number) {
+  if (number && drawn?.layout.meta === number) {
     drawn.removeAllListeners("plotly_relayout"); // On a zoom, Dash would put its own, older figure back.
     Plotly.react(drawn, data, { ...themed, meta: number });
   } else {
     givenToDash.set(card, ++figuresGiven);
-    const next = { data, layout: { ...themed, meta: figuresGiven }, ...(frames && { frames }) };
+    const next = { data, layout: { ...themed, meta: figuresGiven } };
     dash_clientside.set_props({ figure: card.dataset.figure }, { figure: next });
   }
-  // Last, because Plotly measures the page, and would first have to lay a new caption out.
-  if (frames) caption.replaceChildren(figure.caption, playerButtons(card, figure));
-  else if (caption.textContent !== figure.caption) caption.replaceChildren(figure.caption);
+  writeCaption(card, figure); // Last, because Plotly measures the page, and would first have to lay a new caption out.
 }

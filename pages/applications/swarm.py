@@ -63,7 +63,7 @@ def show(settings: SwarmSettings, result: SwarmResult) -> View:
     flights = {"No control": (result.free, fig.OPEN_LOOP), name: (result.controlled, fig.STATE)}
     curves = [fig.line(flight.times, flight.spread, title, colour) for title, (flight, colour) in flights.items()]
     sizes = fig.decades("Distance from the centre (RMS)", [flight.spread for flight, _ in flights.values()], 1e-4, 1e6)
-    caption = f"Vehicles update in the order {order_name(result.pattern)}. Press Play; the slider counts periods"
+    caption = f"Vehicles update in the order {order_name(result.pattern)}"
     figures = {
         "flight": animation(caption, flights, max(result.pattern) + 1),
         "region": region(settings, result),
@@ -121,7 +121,7 @@ PAGE = Page(
     controls=("vehicles", "rotation", "contraction", "order", "ranks", "periods"),
     more={"Advanced": ("seed",)},
     presets=[
-        Action("Section 6.2", dict(SwarmSettings())),
+        Action("Six vehicles (section 6.2)", dict(SwarmSettings())),
         Action("Clocks in step", {"order": "together"}),
         Action("Gentle spiral", {"rotation": 0.3, "contraction": 0.05, "order": "sequential", "periods": 80}),
     ],

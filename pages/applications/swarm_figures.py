@@ -10,7 +10,6 @@ from engine.applications.swarm import Flight
 
 _PERIOD_MS = 600
 _WIDEST = 12.0
-_STILL = {"mode": "immediate", "frame": {"duration": 0, "redraw": False}, "transition": {"duration": 0}}
 
 
 def _place(flight: Flight, frame: int) -> dict[str, Any]:
@@ -24,27 +23,6 @@ def _paths(flight: Flight, colour: str, axes: dict[str, Any]) -> fig.Trace:
     pieces = [np.vstack([flight.positions[mask, index], [np.nan] * 2]) for index, mask in enumerate(stops.T)]
     x, y = np.vstack(pieces).round(3).T
     return fig.line(x, y, "", fig.tint(colour, 0.35), width=1, hoverinfo="skip", **axes)
-
-
-def _timeline(names: list[str], events: int) -> dict[str, Any]:
-    below = {"y": 0, "yanchor": "top", "xanchor": "left", "x": 0}
-    steps = [
-        {"label": str(period), "method": "animate", "args": [[name], _STILL]}
-        for period, name in enumerate(names[::events])
-    ]
-    slider = {
-        **below,
-        "steps": steps,
-        "pad": {"t": 52},
-        "currentvalue": {"visible": False},
-        "bgcolor": fig.BLUE,
-        "bordercolor": fig.BLUE,
-        "tickcolor": fig.GREY,
-        "ticklen": 3,
-        "minorticklen": 0,
-        "transition": {"duration": 0},
-    }
-    return {"sliders": [slider]}
 
 
 def animation(caption: str, flights: dict[str, tuple[Flight, str]], events: int) -> Figure:
@@ -73,12 +51,14 @@ def animation(caption: str, flights: dict[str, tuple[Flight, str]], events: int)
         )
         above = {"xref": f"x{suffix} domain", "yref": f"y{suffix} domain", "x": 0.5, "y": 1, "yanchor": "bottom"}
         titles.append({"text": title, "showarrow": False, "font": {"size": 14}, **above})
-    names = [str(frame) for frame in range(max(len(flight.times) for flight, _ in flights.values()))]
     frames = [
-        {"name": name, "traces": [1, 3], "data": [_place(flight, frame) for flight, _ in flights.values()]}
-        for frame, name in enumerate(names)
+        {
+            "name": f"Period {frame // events}" + (f", tick {frame % events}" if frame % events else ""),
+            "traces": [1, 3],
+            "data": [_place(flight, frame) for flight, _ in flights.values()],
+        }
+        for frame in range(max(len(flight.times) for flight, _ in flights.values()))
     ]
-    layout |= _timeline(names, events)
     return fig.figure(caption, traces, None, None, annotations=titles, margin={"t": 26, "l": 30, "r": 6}, **layout) | {
         "frames": frames,
         "pace": max(_PERIOD_MS // events, 60),

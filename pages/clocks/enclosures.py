@@ -20,6 +20,7 @@ from engine.studies.clocks.enclosures import NAMES, EnclosuresResult, Enclosures
 from pages.clocks import figures as draw
 
 MOST_DOWNLOADED = 20_000
+MOST_FRAMES, PACE_MS = 48, 250
 STYLES = {
     "wolfe-atwood": (fig.BLUE, "solid"),
     "khachiyan": (fig.RED, "dash"),
@@ -53,6 +54,12 @@ def outline(result: EnclosuresResult, wrap: Wrap) -> fig.Trace:
     return {"type": "mesh3d", "color": colour, "opacity": 0.2, "flatshading": flat, **faces, **common}
 
 
+def room_for(outlines: list[fig.Trace]) -> fig.Trace:
+    """Plotly leaves room round markers but not round lines, so these unseen ones keep the outlines off the axes."""
+    x, y = ([extreme([extreme(each[name]) for each in outlines]) for extreme in (min, max)] for name in "xy")
+    return fig.decoration(fig.points(x, y, opacity=0, hoverinfo="skip"))
+
+
 def cloud(settings: EnclosuresSettings, result: EnclosuresResult) -> Figure:
     view, things = result.view, "matrices [Aₛ Bₛ]" if settings.cloud == "plant" else "points"
     caption = f"{result.count:,} {things}"
@@ -65,16 +72,27 @@ def cloud(settings: EnclosuresSettings, result: EnclosuresResult) -> Figure:
     outlines, size = [outline(result, wrap) for wrap in result.wraps], 8 if len(result.marks) < 100 else 4
     if settings.drawing == 2:
         marks = fig.points(result.marks[:, 0], result.marks[:, 1], "", draw.OTHERS, size=size, hoverinfo="x+y")
-        # Plotly leaves room round markers but not round lines, so these unseen ones keep the outlines off the axes.
-        ends = [[extreme([extreme(each[name]) for each in outlines]) for extreme in (min, max)] for name in "xy"]
-        room = fig.points(ends[0], ends[1], opacity=0, hoverinfo="skip")
-        return fig.figure(caption, [marks, *outlines, room], *map(fig.axis, view.labels), showlegend=True)
+        return fig.figure(caption, [marks, *outlines, room_for(outlines)], *map(fig.axis, view.labels), showlegend=True)
     marker = {"size": size / 2, "color": draw.OTHERS}
     marks = {"type": "scatter3d", "mode": "markers", "marker": marker, "showlegend": False, **coordinates(result.marks)}
     scene = {f"{name}axis": fig.axis(title, nticks=5) for name, title in zip("xyz", view.labels, strict=True)}
     scene |= {"camera": {"eye": {"x": 1.5, "y": 1.5, "z": 0.8}, "center": {"z": -0.15}}}
     layout = {"scene": {**scene, "aspectmode": "cube"}, "margin": {"l": 0, "r": 0, "b": 0}, "uirevision": "camera"}
     return fig.figure(caption, [marks, *outlines], None, None, showlegend=True, **layout)
+
+
+def with_replay(figure: Figure, result: EnclosuresResult) -> Figure:
+    """The flat picture of a finished run, with a frame for each step at which a method was recorded."""
+    moving = {place: [*wrap.earlier, wrap] for place, wrap in enumerate(result.wraps, 1) if wrap.earlier}
+    steps = sorted({wrap.steps for run in moving.values() for wrap in run})
+    if len(steps) < 2:
+        return figure
+    frames = []
+    for at in np.unique(np.linspace(0, len(steps) - 1, MOST_FRAMES).round().astype(int)):
+        latest = [next((wrap for wrap in reversed(run) if wrap.steps <= steps[at]), run[0]) for run in moving.values()]
+        data = [coordinates(result.view.shadow(wrap.body).vertices) for wrap in latest]
+        frames.append({"name": f"Step {steps[at]:,} of {steps[-1]:,}", "traces": list(moving), "data": data})
+    return figure | {"frames": frames, "pace": PACE_MS, "opensAt": len(frames) - 1}
 
 
 def convergence(result: EnclosuresResult, measure: str) -> Figure:
@@ -145,6 +163,8 @@ def entries(wrap: Wrap, rank: int) -> int:
 def show(settings: EnclosuresSettings, result: EnclosuresResult, timed: bool = True) -> View:
     measure = "Diameter" if settings.family == "norm-bounds" else "Mean axis"
     figures, wraps = {"cloud": cloud(settings, result)}, result.wraps
+    if timed and result.progress == 1 and settings.drawing == 2:
+        figures["cloud"] = with_replay(figures["cloud"], result)
     if timed and result.rank and settings.family != "polytopes":
         names, colours = [NAMES[wrap.method] for wrap in wraps], [STYLES[wrap.method][0] for wrap in wraps]
         figures["convergence"] = convergence(result, measure)
@@ -161,7 +181,7 @@ def show(settings: EnclosuresSettings, result: EnclosuresResult, timed: bool = T
 
 
 def preview(settings: EnclosuresSettings) -> View:
-    status = "A preview of the quick methods. Run times every chosen one."
+    status = "A preview of the quick methods. Run times every chosen one, and records its steps."
     return replace(show(settings, study.preview(settings), timed=False), status=status, progress=None)
 
 
@@ -183,8 +203,12 @@ tightness. Every result is rescaled to the farthest point, and the points are th
 A **polytope** is a cube, a dipyramid or a dipyramid with its tips cut off, fitted round the Wolfe-Atwood ellipsoid.
 Each vertex costs the design one inequality: $2^d$, $2d$ and about $4d^2$ of them.
 
-A **norm bound** is $\{M_0 + HFE : \|F\| \le 1\}$ and costs a single inequality. Algorithm 4.3.1 derives it from an
-ellipsoid, the linear program solves that algorithm's step (4.55) exactly, and the LMI minimises a trace directly.
+A **norm bound** is $\{M_0 + HFE : \|F\| \le 1\}$ and costs a single inequality. The **ellipsoid fit**
+(Algorithm 4.3.1) derives it from an ellipsoid, the **linear program** solves that fit's scaling step (4.55) exactly,
+and **least trace** (section 4.3.3) minimises a trace directly, by an LMI.
+
+After a run in 2-D, **Replay** shows the methods that iterate, side by side at the same step. Steps are recorded often
+at first and more rarely later. Each outline is that step's ellipsoid, stretched to hold every point.
 
 In a projection the outlines are shadows, so a tight set need not touch any point in the picture.
 """

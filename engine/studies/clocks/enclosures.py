@@ -21,7 +21,11 @@ from engine.studies.settings import setting
 from engine.studies.verdict import Verdict
 
 FAMILIES = {"ellipsoids": "Ellipsoids", "polytopes": "Polytopes", "norm-bounds": "Norm bounds"}
-FITS = {"algorithm": "Algorithm 4.3.1", "linear-program": "Linear program", "lmi": "LMI of 4.3.3"}
+FITS = {
+    "algorithm": "Ellipsoid fit (Algorithm 4.3.1)",
+    "linear-program": "Linear program",
+    "lmi": "Least trace (section 4.3.3)",
+}
 NAMES = {**METHODS, **SHAPES, **FITS}
 _ALL = {"all": "All, side by side"}
 _QUICK = ("wolfe-atwood", "pca", "lifted-pca", *SHAPES, "algorithm")
@@ -52,7 +56,10 @@ class EnclosuresSettings(CloudChoice):
 
 @dataclass(frozen=True)
 class Wrap:
-    """One method's newest enclosure. ``history`` holds (seconds, size) for each of its snapshots."""
+    """One method's newest enclosure. ``history`` holds (seconds, size) for each of its snapshots.
+
+    Once the method has ended, ``earlier`` holds the snapshots themselves, for a replay.
+    """
 
     method: str
     body: Ellipsoid | Polytope | NormBound
@@ -62,6 +69,7 @@ class Wrap:
     history: tuple[tuple[float, float], ...] = ()
     lower_bound: float | None = None
     outside: int | None = None  # Counted afresh once the method has ended.
+    earlier: tuple["Wrap", ...] = ()
 
     @property
     def size(self) -> float:
@@ -118,7 +126,7 @@ def _refusals(settings: EnclosuresSettings, members: Floats, rank: int) -> dict[
     other = "pca" if methods.refusal("wolfe-atwood", count, rank) else "wolfe-atwood"
     remedy = Action(f"Use {NAMES[other]}", {"family": "ellipsoids", "algorithm": other})
     if settings.family == "norm-bounds":
-        remedy = Action("Use Algorithm 4.3.1", {"norm_fit": "algorithm"})
+        remedy = Action("Use the ellipsoid fit", {"norm_fit": "algorithm"})
     raise InputError(str(next(iter(reasons.values()))), [remedy])
 
 
@@ -188,10 +196,12 @@ def _snapshots(settings: EnclosuresSettings, most: int | None = None) -> Iterato
 
     for index, method in enumerate(plan):
         history: tuple[tuple[float, float], ...] = ()
+        seen = []
         try:
             for wrap in _wraps(method, members, tolerance, done, timed=not most):
                 history += ((wrap.seconds, wrap.size),)
-                text = f"{NAMES[method]} is at step {wrap.steps:,}. Each set drawn already holds the whole cloud."
+                seen.append(wrap)
+                text = f"{NAMES[method]} has reached step {wrap.steps:,}. Each set drawn already holds the whole cloud."
                 verdict = Verdict("maybe", "undecided", "Not yet as tight as it gets.", text)
                 yield snapshot(verdict, [*done, replace(wrap, history=history)], index)
         except InputError as error:  # A solver gave up, which should not cost the other methods their turn.
@@ -199,7 +209,7 @@ def _snapshots(settings: EnclosuresSettings, most: int | None = None) -> Iterato
                 raise InputError(str(error), [USE_SAMPLE]) from None
             skipped[method] = str(error)
         else:
-            done.append(replace(wrap, history=history, outside=_outside(wrap.body, members)))
+            done.append(replace(wrap, history=history, outside=_outside(wrap.body, members), earlier=tuple(seen[:-1])))
     yield snapshot(_verdict(settings, done, len(points), rank), done, len(plan))
 
 
