@@ -14,7 +14,7 @@ import { currentPage } from "./state.js";
 import { figureTemplate, isPresenting } from "./theme.js";
 
 /** @import { Composition } from "./compose.js" */
-/** @import { Action, Cell, Table } from "./messages.js" */
+/** @import { Action, Cell, Table, Verdict } from "./messages.js" */
 /** @import { Page } from "./state.js" */
 
 const OTHER_FIGURES_DELAY_MS = 150;
@@ -31,6 +31,17 @@ function isBelowTheFold(name) {
   return card !== null && card.getBoundingClientRect().top + scrollY > innerHeight - 150;
 }
 
+/** @type {WeakMap<Verdict, string>} For the last verdict of a run that never ended, the words that say so. */
+const cutShort = new WeakMap();
+
+/** Noted on the verdict, which can outlast the job: another may be started. @param {Page} page */
+function noteIfCutShort({ job, results }) {
+  if (job?.state !== "stopped" && job?.state !== "failed") return;
+  const { view, values } = results[job.label] ?? {};
+  if (!view?.verdict || values !== job.values) return; // An earlier run's result is whole.
+  cutShort.set(view.verdict, job.state === "stopped" ? "Stopped early." : "The run failed early.");
+}
+
 /** @param {Page} page @param {Composition} composition */
 function drawVerdict(page, { view, failure, dimmed, newFigures }) {
   const { verdict } = failure ?? view;
@@ -39,12 +50,15 @@ function drawVerdict(page, { view, failure, dimmed, newFigures }) {
   box.classList.toggle("stale", dimmed && !failure);
   const unseen = newFigures.every(isBelowTheFold) && newFigures[0];
   const design = !failure && view.downloads.find((file) => file.answer);
-  fill(page, "verdict", [verdict, Boolean(failure), unseen, design], () => {
+  noteIfCutShort(page);
+  const ending = verdict && cutShort.get(verdict);
+  fill(page, "verdict", [verdict, Boolean(failure), unseen, design, ending], () => {
     if (!verdict) return [];
     const grounds = !failure && element("span", { className: "grounds" }, verdict.grounds);
     const jump = unseen && chip("New plot ↓", () => figureCard(unseen)?.scrollIntoView({ block: "center" }));
+    const headline = element("strong", {}, ending && `${ending} `, verdict.headline);
     return [
-      element("p", {}, element("strong", {}, verdict.headline), " ", verdict.text, " ", grounds),
+      element("p", {}, headline, " ", verdict.text, " ", grounds),
       buttonRow(
         design && chip("Get the design", () => takeAway(page, design)),
         ...verdict.actions.map(actionChip),

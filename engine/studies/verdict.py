@@ -13,7 +13,10 @@ Grounds = Literal["proved", "calculated", "estimated", "sampled", "undecided", "
 
 @dataclass(frozen=True)
 class Verdict:
-    """A short headline, the sentence behind it, and what to try next."""
+    """A short headline, the sentence behind it, and what to try next.
+
+    Any snapshot of a job may be its last, so a verdict says what is known, and never what is being done.
+    """
 
     tone: Literal["yes", "no", "maybe"]
     grounds: Grounds

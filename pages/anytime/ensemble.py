@@ -117,7 +117,7 @@ def tables(settings: EnsembleSettings, result: EnsembleResult) -> list[Table]:
         else Table("Cost of a code", head, costs),
         Table(
             "Delay exponent nβ and decoding work",
-            ["k", "Fitted (95% interval)", "Best bound", "Paper's theorem", "Mean work per step"],
+            ["k", "Fitted (95% interval)", "Best bound", "The paper's bound", "Mean work per step"],
             exponents,
             "The bounds describe the far tail. The fit uses short delays, so it can fall on either side.",
         ),
@@ -148,8 +148,8 @@ def preview(settings: EnsembleSettings) -> View:
 
 HOW = r"""
 For each $k$, codes are drawn at random and each one closes the loop for many runs from $x = 0$. All rates meet the
-same noise and erasures. A code's cost is either $\sup_t \mathbb{E}|x_t|$, as in the paper's Example 1, or the mean
-of $x'Qx + u'Ru$, as in its Example 2. With the Kalman filter a step's mean cost is known from its delay, so each code
+same noise and erasures. A code's cost is either $\sup_t \mathbb{E}|x_t|$ (the paper's Example 1) or the mean
+of $x'Qx + u'Ru$ (its Example 2). With the Kalman filter a step's mean cost is known from its delay, so each code
 is scored by the delays that it really had, and neither the noise nor the start from rest blurs the result. A range of
 more than eight $k$ is sampled at eight.
 
@@ -178,10 +178,10 @@ PAGE = Page(
     },
     presets=[
         Action(
-            f"Example {index}",
+            f"{size} (Example {index})",
             {"plant": f"anytime_{index}", "channel": "erasure", "loss": 0.3, "density": 0.5},
         )
-        for index in (1, 2)
+        for index, size in enumerate(("One state", "Three states"), 1)
     ],
     figures={"costs": "main", "tail": "half", "work": "half"},
     jobs=[Job(study.run, show, warm={"plant": "inverted_pendulum", "codes": 10, "runs": 2})],

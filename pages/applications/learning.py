@@ -22,7 +22,7 @@ CONDITIONS: dict[Condition, tuple[str, str, str]] = {
     "trial": ("1. Trial to trial", fig.BLUE, "solid"),
     "state": ("2. Along the trial", fig.ORANGE, "solid"),
     "peak": ("3. Peak over frequency (sampled)", fig.PURPLE, "solid"),
-    "joint": ("ρ(Φ)", fig.GREY, "dot"),
+    "joint": ("Both at once, ρ(Φ)", fig.GREY, "dot"),
 }
 #: How many of Example 6.1's orders the thesis reports to fail under law (6.18).
 PUBLISHED = {"state": 7, "joint": 225}
@@ -75,7 +75,7 @@ def conditions(result: LearningResult) -> Figure:
         )
     top = float(np.clip(1.1 * max(trace["y"][0] for trace in traces), 1.25, 3))
     x = fig.axis("Update orders, each curve sorted", dtick=1 if len(places) <= 13 else None)
-    caption = "Theorem 6.1 for each fixed order: all three must stay below 1"
+    caption = "Three tests of each fixed order: all must stay below 1 (Theorem 6.1)"
     return fig.figure(caption, traces, x, fig.axis("Spectral radius", (0, top)), shapes=[fig.shade(1, top, along="y")])
 
 
@@ -92,7 +92,7 @@ def counts(result: LearningResult) -> Table:
     head = [
         "Condition",
         "Orders that fail",
-        *(["Published (Example 6.1)"] if published else []),
+        *(["Published count (Example 6.1)"] if published else []),
         "Largest",
         "Try the worst",
     ]
@@ -133,14 +133,14 @@ def view(settings: LearningSettings) -> View:
 
 
 HOW = r"""
-A machine repeats one task. After trial $k$ it corrects its input with the error $e$ that it made:
+A machine repeats one task. After trial $j$ it corrects its input with the error $e$ that it made:
 
 $$
-u_{k+1}(p) = u_k(p) + K_1\big(x_{k+1}(p) - x_k(p)\big) + K_2\, e_k(p+1).
+u_{j+1}(p) = u_j(p) + K_1\big(x_{j+1}(p) - x_j(p)\big) + K_2\, e_j(p+1).
 $$
 
 A matrix $\Phi$ carries the change of state one step on and the error one trial on. For one fixed update order,
-**Theorem 6.1** asks for three spectral radii below 1: of $I - CBK_2$, of $A + BK_1$, and of the trial-to-trial
+**three tests** (Theorem 6.1) ask for spectral radii below 1: of $I - CBK_2$, of $A + BK_1$, and of the trial-to-trial
 transfer function at every frequency. Frequencies are sampled here, so the third can refute but not prove.
 
 The **nominal** design (6.16) trusts the clocks. The **polytopic** design (A.1) finds one Lyapunov matrix for every
@@ -149,8 +149,8 @@ of plants. Here each must also guarantee a rate $r$, by $\Phi^\top P\, \Phi \pre
 and is rechecked without the solver. The download holds $X = P^{-1}$. The **plant inverse** is
 $K_1 = -(CB)^+CA$ and $K_2 = (1-r)(CB)^+$, with no guarantee.
 
-For **Example 6.1**, (A.1) has no solution; choose the polytopic law and press Run for the proof. The printed law
-(6.20) passes Theorem 6.1 for each fixed order, and diverges when two of them alternate.
+For the thesis's five-state plant (Example 6.1) the polytopic design has no solution; choose it and press Run for the
+proof. The printed law that cancels $A$ (6.20) passes the tests in each fixed order, and diverges when two alternate.
 """
 
 PAGE = Page(
@@ -166,8 +166,8 @@ PAGE = Page(
     presets=[
         Action("Robust law", {"plant": "learning_coupled", "law": "polytopic", "rate": 0.7, "fastest": False}),
         Action("Nominal law fails", {"plant": "learning_coupled", "law": "nominal", "rate": 0.03, "fastest": False}),
-        Action("Example 6.1", {"plant": "clocks_6_1", "law": "6.18"}),
-        Action("(6.20) under switching", DIVERGING),
+        Action("A printed law fails (Example 6.1)", {"plant": "clocks_6_1", "law": "6.18"}),
+        Action("Two orders in turn (law 6.20)", DIVERGING),
     ],
     figures={"across": "main", "output": "half", "along": "half", "conditions": "wide"},
     jobs=[Job(study.run, show, warm={"law": "norm-bounded"})],

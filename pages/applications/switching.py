@@ -85,10 +85,11 @@ def tests(result: SwitchingResult) -> Table:
     runs = [(index + 1, len(list(run))) for index, run in groupby(result.product)]
     product = "matrix " + ", then ".join(f"{name} ({times} times)" if times > 1 else str(name) for name, times in runs)
     growth = max(decision.lower, bracket.lower if bracket else 0)
+    quick = "accepts" if decision.quick_accepted else "rejects"
     rows = [
         bound("The identity as Lyapunov matrix", decision.identity_norm),
-        ["The thesis's test (6.29)", "accepts" if decision.quick_accepted else "rejects", "nothing: it is unsound"],
-        bound("The matrix of Algorithm 6.4.1, checked", decision.quick_norm),
+        ["The thesis's short-cycle test (6.29)", quick, "nothing: it is unsound"],
+        bound("The thesis's quick candidate (Algorithm 6.4.1), checked", decision.quick_norm),
         bound(f"The best matrix, from {decision.source}", decision.upper),
         [
             f"Repeating {product}",
@@ -125,7 +126,7 @@ def show(settings: SwitchingSettings, result: SwitchingResult) -> View:
         factors = {f"step{step}": result.matrices[index] for step, index in enumerate(result.product, 1)}
         files.append(Download("The worst product's factors", "switching-product", factors))
     figures = {"gains": members(result), "response": response(result), "bounds": bounds(result)}
-    status = "Closing the bounds with products." if bracket else decision.message
+    status = "bounds from products" if bracket else f"LMI solves: {decision.solves}"
     status = f"{count:,} matrices in {decision.history[-1][0]:.2f} s" if result.complete else status
     return View(result.verdict, figures, facts, [tests(result)], files, 1 if result.complete else None, status)
 
@@ -137,19 +138,20 @@ def view(settings: SwitchingSettings) -> View:
 
 
 HOW = r"""
-At each step any matrix of the set may act: $x \leftarrow A_k x$. The fastest possible growth per step is the
+At each step any matrix of the set may act: $x \leftarrow A_i x$. The fastest possible growth per step is the
 **joint spectral radius**, and the set is stable exactly when it is below 1. Stable members are not enough.
 
 **Stable** needs one matrix $P \succ 0$ with
 
 $$
-A_k^\top P A_k \prec P \quad \text{for every } k .
+A_i^\top P A_i \prec P \quad \text{for every } i .
 $$
 
 One inequality over thousands of matrices is slow. So cheap candidates go first: the identity, the thesis's
-Algorithm 6.4.1 and an average over the set. If they fail, the inequality is solved for the few worst matrices, the
-answer is checked on all of them, and the new worst ones join in. Only that check may say "stable". The
-algorithm's own test (6.29) looks at cycles of length 1 and 2 alone, and accepts 1.2 times a cyclic shift.
+quick candidate (Algorithm 6.4.1) and an average over the set. If they fail, the inequality is solved for the few worst
+matrices, the answer is checked on all of them, and the new worst ones join in. Only that check may say
+"stable". The thesis's short-cycle test (6.29) looks at cycles of length 1 and 2 alone, and accepts
+1.2 times a cyclic shift.
 
 **Unstable** needs a product that grows. Products of up to 16 matrices are searched, and growth is confirmed in
 300-digit arithmetic with error bounds.
@@ -172,8 +174,8 @@ PAGE = Page(
     more={"Advanced": ("steps", "seed")},
     presets=[
         Action("20,000 matrices", {"family": "skewed", "count": 20_000, "size": 5, "level": 0.98}),
-        Action("Like Example 6.3", {"family": "random", "count": 1000, "size": 5, "level": 0.64123}),
-        Action("Fooling (6.29)", {"family": "cyclic"}),
+        Action("1,000 random matrices (Example 6.3)", {"family": "random", "count": 1000, "size": 5, "level": 0.64123}),
+        Action("The short-cycle test fooled (6.29)", {"family": "cyclic"}),
         Action("Stable alone, not together", {"family": "unstable_pair"}),
         *(Action(known.name, {"family": key, "radius": 0.99}) for key, known in KNOWN_SETS.items()),
     ],

@@ -136,8 +136,8 @@ $\sigma\sqrt{\text{samples} - \text{unknowns}}$. An order **fits** if it is so n
 the gap, with a 1% risk of ruling out the true one. **No order fits** if even the best is beyond what noise gives in
 999 records of 1,000. A short record cannot reveal its own noise: give the level, or a wrong model goes unnoticed.
 
-Orders with equal Markov parameters $C A_s^k B_s$ form a **class** that no input can split. A poor input merges more,
-as the constant one of Example 5.1 does; the rank test (5.8) is sufficient for an input to be rich enough. An
+Orders with equal Markov parameters $C A_s^j B_s$ form a **class** that no input can split. A poor input merges more,
+as a constant one does (Example 5.1); the rank test (5.8) is sufficient for an input to be rich enough. An
 unstable order would amplify rounding over a long record, so the record is cut into **windows**, each with its own
 initial state.
 """
@@ -157,11 +157,11 @@ PAGE = Page(
     more={"Advanced": ("clocks", "window", "start", "stabilise", "Q", "R", "sample_time", "seed")},
     presets=[
         Action(
-            "Section 5.5",
+            "Thirteen samples (section 5.5)",
             {**_PLAIN, "plant": "clocks_5_5", "signal": "ramp", "samples": 13, "noise": 0, "start": "zero"},
         ),
         Action(
-            "Example 5.1",
+            "A constant input (Example 5.1)",
             {**_PLAIN, "plant": "clocks_5_1", "signal": "constant", "samples": 20, "noise": 0, "start": "ten"},
         ),
         Action("Unstable plant", {**_NOISY, "plant": "clocks_6_1"}),

@@ -92,7 +92,7 @@ def radii(settings: PatternsSettings, seen: Survey, radius: float) -> Figure:
 def tables(settings: PatternsSettings, result: PatternsResult) -> list[Table]:
     period = {name: matrix for name, matrix in result.matrices.items() if name != "K"}
     if result.theorems is None:
-        return draw.matrix_tables("The two matrices of Example 3.1", period)
+        return draw.matrix_tables("The two matrices that take turns (Example 3.1)", period)
     title = "One period of this order" if settings.schedule == "skewed" else "The first period"
     title += ": x⁺ = Aₛ x, feedback included" if settings.decentralised else ": x⁺ = Aₛ x + Bₛ u"
     found = result.theorems
@@ -105,10 +105,16 @@ def tables(settings: PatternsSettings, result: PatternsResult) -> list[Table]:
     absolute = f"radius {radius_text(found.absolute_radius)}"
     theorems = Table(
         "Guarantees for decentralised control, with M = A + B K",
-        ["Theorem", "Needs", "Here", "Met", ""],
+        ["Test", "Needs", "Here", "Met", ""],
         [
-            row("2.2", "|M| has radius below 1", absolute, found.absolute, "absolute"),
-            row("2.3", "M is symmetric, with radius below 1", symmetry, found.symmetric, "symmetric"),
+            row("Absolute values (Theorem 2.2)", "|M| has radius below 1", absolute, found.absolute, "absolute"),
+            row(
+                "Symmetric loop (Theorem 2.3)",
+                "M is symmetric, with radius below 1",
+                symmetry,
+                found.symmetric,
+                "symmetric",
+            ),
         ],
         "Either one gives stability under any schedule, different rates included. Neither covers a central controller.",
     )
@@ -159,7 +165,8 @@ states, every order is checked here; beyond that a sample may stand in, and the 
 A **central** controller computes $u = Kx$ once per period, so the loop is $A_s + B_s K$. Under **decentralised**
 control each state's controller reads the current $x$ when it updates, so the orders act on $M = A + BK$ itself.
 That loop is stable under any schedule if $\rho(|M|) < 1$ (Theorem 2.2), or if $M$ is symmetric with $\rho(M) < 1$
-(Theorem 2.3). The two designs minimise those radii. Example 2.3 meets a theorem and still fails under central control.
+(Theorem 2.3). The two designs minimise those radii. A strongly coupled plant (Example 2.3) passes such a test and still
+fails under central control.
 
 The **cost** is the mean of $x^\top Qx + u^\top Ru$ when the disturbance is added once a period. It is shown as a
 multiple of the LQR's with clocks in step. Another order is another plant, so it can also come out below 1.
@@ -167,8 +174,8 @@ multiple of the LQR's with clocks in step. Another order is another plant, so it
 With **different rates** (section 2.1.2) a state may update twice in a period, or not at all. The growth per period
 then comes from the product of the periods' matrices over one repetition of the ticks.
 
-A spectral radius speaks only for an order that stays fixed: Example 3.1 **switches** between two stable matrices
-and diverges. “Robust gain” covers orders that change.
+A spectral radius speaks only for an order that stays fixed: a loop that **switches** between two stable matrices
+can diverge (Example 3.1). “Robust gain” covers orders that change.
 """
 
 PAGE = Page(
@@ -183,9 +190,9 @@ PAGE = Page(
     more={**draw.COST_CONTROLS, "Shared clocks": ("clocks",), "Advanced": ("steps", "sample_time")},
     presets=[
         Action("Skew", {"plant": OPENING_PLANT}),
-        Action("Example 2.2", {"plant": "clocks_2_2"}),
-        Action("Example 2.3", {"plant": "clocks_2_3"}),
-        Action("Example 3.1", {"schedule": "alternating"}),
+        Action("Safe in any order (Example 2.2)", {"plant": "clocks_2_2"}),
+        Action("Strong coupling (Example 2.3)", {"plant": "clocks_2_3"}),
+        Action("Unstable in turn (Example 3.1)", {"schedule": "alternating"}),
     ],
     figures={"timeline": "strip", "eigenvalues": "half", "response": "half", "rate_response": "wide", "radii": "wide"},
     how=HOW + SOURCE,

@@ -45,7 +45,7 @@ def methods_table(trials: Sequence[Trial]) -> Table:
     found = {trial.method: evidence(trial.state) for trial in trials if trial.state}
     columns = [name for name in evidence(Synthesis(1, 1)) if any(each[name] != "–" for each in found.values())]
     rows = [
-        [METHODS[trial.method], trial.outcome, *(found.get(trial.method, {}).get(name, "–") for name in columns)]
+        [METHODS[trial.method], trial.outcome_text, *(found.get(trial.method, {}).get(name, "–") for name in columns)]
         for trial in trials
     ]
     notes = ["Contraction is the most that the Lyapunov norm is multiplied by in a period."]
@@ -190,7 +190,7 @@ disturbance added to the input to $y = Cx + Dw$.
 One **common** $X$ covers orders that keep changing, and so does the **extended** form. The **parameter-dependent**
 form allows an $X$ for each order, and covers only an order that stays fixed. The thesis and the download call it $Q$.
 
-- **Direct** solves one inequality per order, as in (3.5). That is practical up to five clocks.
+- **Direct** solves one inequality per order (3.5). That is practical up to five clocks.
 - **Exact** reaches the same verdict for up to eleven, or sixteen if the plant is sparse. With $Y = (A - I + BK)X$ and
   $E_s = I - L_s$, the condition $YE_s^\top + E_sY^\top + YX^{-1}Y^\top + E_sWE_s^\top \prec 0$ needs no inverse of
   $E_s$. The method solves on a small working set, adds the orders that fail, and ends with a sweep that tests every
@@ -235,7 +235,7 @@ PAGE = Page(
         Action("All methods", {"plant": "clocks_4_states", "goal": "design", "method": "all"}),
         *(Action(f"{n} states", {"plant": f"clocks_{n}_states", "goal": "design"}) for n in (8, 20)),
         Action("10 states, stability", {"plant": "clocks_10_states", "goal": "design", "objective": "stability"}),
-        Action("Example 2.3", {"plant": "clocks_2_3", "goal": "design"}),
+        Action("No gain works (Example 2.3)", {"plant": "clocks_2_3", "goal": "design"}),
     ],
     figures={"orders": "strip", "methods": "wide", "eigenvalues": "half", "response": "half", "rounds": "wide"},
     jobs=[Job(study.run, show, warm={"method": "all"})],

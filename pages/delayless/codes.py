@@ -30,8 +30,12 @@ def maps_table(settings: CodesSettings, result: CodesResult) -> Table:
         for key, table in result.maps.items()
     ]
     source = "the paper's value" if settings.k <= 3 else "the limit of our maps: the paper gives none beyond 3 packets"
-    note = f"Cost (36) ignores how far apart the descriptions lie. Formula (39) uses ψ = {result.psi:.5g}, {source}."
-    return Table("Noise of each map, in Δ²", ["Map", *_counts(settings.k), "The paper's cost (36)", ""], rows, note)
+    note = (
+        "The paper picks its map by the total offset of the descriptions' mean, which ignores how far apart they lie. "
+        f"The approximate noise (formula 39) uses ψ = {result.psi:.5g}, {source}."
+    )
+    head = ["Map", *_counts(settings.k), "Total offset (formula 36)", ""]
+    return Table("Noise of each map, in Δ²", head, rows, note)
 
 
 def counts_table(settings: CodesSettings, result: CodesResult) -> Table:
@@ -58,7 +62,8 @@ def lemma_table(settings: CodesSettings, bounds: Lemmas) -> Table:
         f"Bounds for any ({settings.k}, {needed}) stabilising code",
         ["", "Independent noise", f"Correlation {number(settings.correlation)}"],
         [[label, *(number(value, 4) for value in pair)] for label, pair in pairs.items()],
-        "Lemma 2 is corrected to |S − 1|². The rate of Lemma 5 allows binning, so it can fall below that of Lemma 2.",
+        "The least rate with independent noise (Lemma 2) is corrected to use |S − 1|². The rate with correlated noise "
+        "(Lemma 5) allows binning, so it can be lower.",
     )
 
 
@@ -129,7 +134,7 @@ The signal is rounded to a multiple of the fine step $\Delta$. An **index map** 
 **descriptions**, each a multiple of the **nesting ratio** $r$, and each goes out as a Huffman word in its own packet.
 No two indices share all $N$ descriptions, so with every packet the decoder recovers the index. With fewer it averages
 what it has. A larger $r$ makes the packets shorter and each one alone worse. The paper approximates the noise from $j$
-packets by its formula (39):
+packets (formula 39) as
 
 $$
 \sigma_j^2 \approx \frac{\Delta^2}{12}\Big(1 + \frac{N-j}{2Nj}\, r^{2N/(N-1)}\, \psi^2\Big).
@@ -142,7 +147,7 @@ description, by a linear assignment.
 A code is **$(N, N')$ stabilising** if any $N'$ packets give an SNR above the loop's floor. That is a promise about the
 bit rate: nothing is ever clipped, so with fewer packets the signal grows and the loop stays stable at a higher cost.
 **Efficiency** is the rate of one description as good as all $N$, over the sum rate. Negatively correlated noises cancel
-in the average, which is what a good map achieves and Lemma 5 describes.
+in the average, which is what a good map achieves (Lemma 5).
 
 With every input and sensor, each combination has its own fine step, in units of its standard deviation. The steps are
 chosen for the least cost within your bits per step when just $N'$ packets arrive.
@@ -163,11 +168,11 @@ PAGE = Page(
     settings=CodesSettings,
     view=view,
     controls=(*LOOP, "value", *SWITCHES, "k", "needed", "ratio", "sum_rate", "combination", "step", "assignment"),
-    more={"Lemma 5": ("correlation",), "Plant details": DETAILS, "Advanced": ("snr", *RUNS)},
+    more={"Correlated noise (Lemma 5)": ("correlation",), "Plant details": DETAILS, "Advanced": ("snr", *RUNS)},
     presets=[
-        _table("Table 1", 3, 2, 7, 1.3856, 9.3),
-        _table("Table 3, 2 packets", 2, 1, 3, 1.33, 2.2),
-        _table("Table 3, 3 packets", 3, 1, 3, 1.33, 2.2),
+        _table("Any 2 of 3 packets (Table 1)", 3, 2, 7, 1.3856, 9.3),
+        _table("Any 1 of 2 packets (Table 3)", 2, 1, 3, 1.33, 2.2),
+        _table("Any 1 of 3 packets (Table 3)", 3, 1, 3, 1.33, 2.2),
     ],
     figures={
         "journey": "main",

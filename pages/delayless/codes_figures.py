@@ -131,7 +131,7 @@ def noise(settings: CodesSettings, result: CodesResult) -> Figure:
     counts, exact, formula = np.arange(1, settings.k + 1), db(result.code.noise), db(result.formula)
     traces = [
         fig.line(counts, exact, "Exact", MULTIPLE, mode="lines+markers"),
-        fig.line(counts, formula, "Formula (39)", fig.ORANGE, dash="dash"),
+        fig.line(counts, formula, "Approximate noise (formula 39)", fig.ORANGE, dash="dash"),
     ]
     low, high, limit = exact[-1] - 2, max(exact[0], formula[0]) + 4, float(db(result.noise_limit))
     shapes = [fig.shade(max(limit, low), high, "SNR below the floor", along="y")] if limit < high - 2 else []
@@ -148,7 +148,7 @@ def efficiency(settings: CodesSettings, result: CodesResult) -> Figure:
         fig.points([result.rates.sum_rate], [result.efficiency], "Your step", size=11),
     ]
     axes = fig.axis(SUM_RATE), fig.axis("Efficiency", rangemode="tozero")
-    return fig.figure(f"Lemma 6: as the step shrinks, efficiency falls to 1/{settings.k}", traces, *axes)
+    return fig.figure(f"As the step shrinks, efficiency falls to 1/{settings.k} (Lemma 6)", traces, *axes)
 
 
 def correlated(settings: CodesSettings, result: CodesResult) -> Figure:
@@ -159,7 +159,7 @@ def correlated(settings: CodesSettings, result: CodesResult) -> Figure:
         fig.line(grid[[0, -1]], [bounds.independent_sum_rate] * 2, "Independent", INDEPENDENT, dash="dash"),
         fig.points([settings.correlation], [bounds.correlated_sum_rate], "Your ρ", size=11),
     ]
-    caption = f"Lemmas 2 and 5: least sum rate of a ({settings.k}, {settings.needed}) code"
+    caption = f"Least bits if any {settings.needed} of {settings.k} packets must do (Lemmas 2 and 5)"
     return fig.figure(caption, traces, fig.axis("Noise correlation ρ"), fig.axis(SUM_RATE))
 
 

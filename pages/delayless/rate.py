@@ -171,7 +171,7 @@ $\tfrac12\log_2(1+\gamma)$ bits per step. Stabilising filters exist exactly when
 $\prod |p_i|^2 - 1$, over the unstable poles $p_i$. A coupled Riccati iteration finds the best ones, scaled for
 $\operatorname{var} q = 1$.
 
-**Run** puts real dithered quantisers in the loop, as in the paper's Figure 3. Between fixed filters a coarse step
+**Run** puts real dithered quantisers in the loop (the paper's Figure 3). Between fixed filters a coarse step
 never destabilises the loop: $v$ grows until its SNR clears the floor. Uniform noise costs about 0.25 bit more than the
 bound, and code words of whole bits a little more again, with never less than one bit apiece. The entropy ignores
 the dither's value, which costs more at very low rates.

@@ -76,7 +76,7 @@ def standings_table(settings: CompareSettings, result: Comparison) -> Table:
         if entry := here.scores.get(scheme):
             row[1:4] = number(entry.cost / result.perfect_link, 4), number(entry.bits, 3), _tuning(entry)
         if result.enough:
-            least = result.enough.get(scheme, "…")
+            least = result.enough.get(scheme, "not found yet")
             row.append(number(least) if isinstance(least, int) else least or "none")
         rows.append([*row, (entry and study.opening(settings, here, scheme)) or ""])
     head = ["Scheme", "Cost ÷ perfect link", "Bits spent", "Tuned to", "Needs a way back"]

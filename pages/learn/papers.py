@@ -13,8 +13,9 @@ from engine.studies.learn.papers import study
 from engine.studies.learn.papers.rows import Check, Numbers, figures
 from engine.studies.learn.papers.works import WORKS
 
-MARKS = study.MARKS | {"waiting": "Waiting"}
-SIGNS = {"reproduced": "✓", "differs": "≠", "unchecked": "○", "waiting": "…"}
+MARKS = study.MARKS | {"waiting": "Not run yet"}
+SIGNS = {"reproduced": "✓", "differs": "≠", "unchecked": "○", "waiting": "▷"}
+PENDING = "Run computes it."
 COLOURS = {"reproduced": fig.SAFE, "differs": fig.LIMIT, "unchecked": fig.GREY, "waiting": fig.tint(fig.BLUE, 0.35)}
 
 
@@ -30,19 +31,19 @@ def summary(result: study.PapersResult) -> Figure:
     return fig.figure("Rows by work and mark", bars, fig.axis("Rows"), works, barmode="stack")
 
 
-def cells(check: Check, pending: str) -> list[str | Action]:
+def cells(check: Check) -> list[str | Action]:
     row = check.row
     mark = f"{SIGNS[check.mark]}\N{NO-BREAK SPACE}{MARKS[check.mark]}"
     item = f"{row.item}\n{row.subject}"
-    return [item, mark, row.published.text, check.ours or pending, row.published.tolerance, row.link]
+    return [item, mark, row.published.text, check.ours or PENDING, row.published.tolerance, row.link]
 
 
-def entries(checks: list[Check], pending: str) -> Iterator[Table]:
+def entries(checks: list[Check]) -> Iterator[Table]:
     """One table for each row that stands for many numbers."""
     for check in checks:
         if isinstance(numbers := check.row.published, Numbers) and numbers.labels:
             printed = [figures(value, numbers.digits) + numbers.unit for value in numbers.printed]
-            found = [[pending, ""]] * len(printed)
+            found = [[PENDING, ""]] * len(printed)
             if check.finding:
                 values = np.ravel(np.asarray(check.finding.value, float))
                 found = [
@@ -55,26 +56,26 @@ def entries(checks: list[Check], pending: str) -> Iterator[Table]:
             )
 
 
-def draw(settings: study.PapersSettings, result: study.PapersResult, pending: str) -> View:
+def draw(settings: study.PapersSettings, result: study.PapersResult) -> View:
     tables = []
     for work, checks in result.shown.items():
         head = ["Item", "Mark", "Published", "Ours", "Tolerance", "Page"]
-        tables.append(Table(WORKS[work].name, head, [cells(check, pending) for check in checks], WORKS[work].source))
+        tables.append(Table(WORKS[work].name, head, [cells(check) for check in checks], WORKS[work].source))
         if settings.entries:
-            tables += entries(checks, pending)
+            tables += entries(checks)
     return View(result.verdict, {"marks": summary(result)}, tables=tables)
 
 
 def view(settings: study.PapersSettings) -> View:
     result = study.preview(settings)
     status = "Run adds the simulations and designs." if result.slow else "These rows need no run."
-    return replace(draw(settings, result, "Press Run."), status=status)
+    return replace(draw(settings, result), status=status)
 
 
 def show(settings: study.PapersSettings, result: study.PapersResult) -> View:
-    progress = result.done / result.slow if result.slow else 1
-    status = f"{result.done} of {result.slow} slow rows computed"
-    return replace(draw(settings, result, "Not run yet."), progress=progress, status=status)
+    progress, left = result.done / result.slow if result.slow else 1, result.slow - result.done
+    status = f"{left} of {result.slow} slow rows not run yet" if left else "every row is computed"
+    return replace(draw(settings, result), progress=progress, status=status)
 
 
 HOW = """
@@ -108,7 +109,9 @@ PAGE = Page(
     figures={"marks": "strip"},
     presets=(
         Action("What differs", {"work": "all", "mark": "differs", "search": "", "entries": False}),
-        Action("Table 2 in full", {"work": "delayless", "mark": "all", "search": "Table 2", "entries": True}),
+        Action(
+            "Noise by packets (Table 2)", {"work": "delayless", "mark": "all", "search": "Table 2", "entries": True}
+        ),
         Action("Timings", {"work": "clocks", "mark": "all", "search": "Time", "entries": False}),
         Action("Everything", {"work": "all", "mark": "all", "search": "", "entries": False}),
     ),

@@ -100,7 +100,7 @@ The plant is sampled every $h$, and each input takes effect after a delay $\tau$
 $\Gamma(s) = \int_0^s \Phi\,B$, for $\tau \le h$,
 
 $$
-x_{k+1} = \Phi(h)\,x_k + \Gamma(h-\tau)\,u_k + \big(\Gamma(h) - \Gamma(h-\tau)\big)\,u_{k-1} .
+x_{t+1} = \Phi(h)\,x_t + \Gamma(h-\tau)\,u_t + \big(\Gamma(h) - \Gamma(h-\tau)\big)\,u_{t-1} .
 $$
 
 Longer delays add past inputs to the state, so nothing is approximated. The **cost** is the mean of $x'Qx + u'Ru$ over

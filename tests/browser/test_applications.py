@@ -10,7 +10,7 @@ def test_the_swarm_plays_pauses_and_gets_a_designed_gain(screen):
     screen.open("/applications/swarm").says("2,520 of 4,683")
     start = screen.traces("flight")["No control"]["x"]
     screen.click("Play")
-    screen.page.wait_for_function(f"{FLIGHT}._fullLayout.sliders[0].active >= 2")
+    screen.page.wait_for_function("document.querySelector('.player input').valueAsNumber >= 12")
     screen.click("Pause")
     screen.page.wait_for_function(f"!{FLIGHT}._transitionData._frameQueue.length")
     assert screen.traces("flight")["No control"]["x"] != start
@@ -34,9 +34,9 @@ def test_a_record_is_asked_for_refused_and_identified(screen):
 
 def test_example_6_1_has_its_counts_and_no_solution(screen):
     screen.open("/applications/learning").says("It learns")
-    screen.click("Example 6.1")
+    screen.click("A printed law fails (Example 6.1)")
     screen.says("fail for 0, 7 and 225")
-    screen.click("Try to solve (A.1)")
+    screen.click("Try the polytopic design")
     screen.says("Press Run")
     screen.run()
     screen.says("(A.1) has no solution")

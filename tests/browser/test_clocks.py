@@ -1,3 +1,5 @@
+import re
+
 from playwright.sync_api import expect
 
 
@@ -6,8 +8,8 @@ def test_phases_follow_the_plant_and_lead_to_the_worst_order(screen):
     expect(screen.slider("Phase of clock 4")).to_be_hidden()
     screen.click("Show the worst order")
     screen.says("Not stable.")
-    screen.click("Example 2.2")
-    screen.says("Theorem 2.2 applies")
+    screen.click("Safe in any order (Example 2.2)")
+    screen.says("That is enough (Theorem 2.2)")
     expect(screen.slider("Phase of clock 5")).to_be_visible()
 
 
@@ -35,3 +37,44 @@ def test_enclosures_draw_in_three_dimensions(screen):
     assert screen.traces("cloud")["Log-det program"]["type"] == "mesh3d"
     expect(screen.page.locator("[data-figure=cloud] .gl-container canvas").first).to_be_visible()
     expect(screen.page.locator(".no-webgl")).to_have_count(0)
+
+
+def test_a_stopped_run_says_so_until_another_has_finished(screen):
+    screen.open("/clocks/synthesis", plant="clocks_10_states", objective="stability").click("Run")
+    screen.says("Nothing is proved yet.")
+    screen.click("Stop")
+    screen.says("Stopped early. Nothing is proved yet.")
+    expect(screen.verdict).not_to_contain_text(re.compile("Checking|Solving|Sweeping|Preparing"))
+    screen.click("Skew")
+    screen.address(plant="clocks_skew")
+    screen.run()
+    expect(screen.verdict.locator("strong")).to_have_text(re.compile("^Certified"))
+
+
+def test_a_run_of_enclosures_is_replayed_and_stepped_through_without_the_server(screen):
+    def outline(comparison, height):
+        plot = "document.querySelector('[data-figure=cloud] .js-plotly-plot')"
+        return screen.page.wait_for_function(f"y => {plot}.data[1].y[0] {comparison} y", arg=height)
+
+    screen.page.emulate_media(reduced_motion="reduce")
+    screen.open("/clocks/enclosures", algorithm="khachiyan", count=50, tolerance=0.1).run()
+    position, readout = screen.slider("Position"), screen.page.locator(".player output")
+    expect(readout).to_have_text(re.compile(r"Step (\d+) of \1$"))
+    last, requests = screen.traces("cloud")["Khachiyan"]["y"][0], []
+    screen.page.on("request", lambda request: "_view" in request.url and requests.append(request.url))
+    position.press("Home")
+    expect(readout).to_contain_text("Step 1 of")
+    outline("!==", last)
+    screen.page.get_by_role("button", name="Step forward").press("Enter")
+    expect(position).to_have_value("1")
+    position.press("End")
+    outline("===", last)
+    screen.page.evaluate("""() => {
+      const animate = Plotly.animate;
+      window.glides = [];
+      Plotly.animate = (plot, frame, how) => glides.push(how.transition.duration) && animate(plot, frame, how);
+    }""")
+    screen.click("Replay")
+    assert set(screen.page.wait_for_function("glides.length > 1 && glides").json_value()) == {0}
+    screen.click("Pause")
+    assert requests == [] and screen.serious_violations() == []

@@ -54,3 +54,21 @@ def test_a_whole_task_needs_only_the_keyboard(screen):
     screen.box("Plant").press("ArrowUp")
     keyboard.press("Enter")
     expect(screen.page.locator("#stale")).to_be_visible()
+
+
+def test_the_plane_opens_with_three_named_curves_and_the_rest_is_one_click_away(screen):
+    plane = screen.open("/anytime/tradeoff").page.locator("[data-figure=plane]")
+    for label in ("No code reaches", "The plant needs", "The channel"):
+        expect(plane.locator(".textpoint", has_text=label)).to_be_visible()
+    expect(plane.locator(".legendtext")).to_have_count(0)
+    expect(screen.page.locator(".control:visible")).to_have_count(5)
+    plane.get_by_role("button", name="All curves").press("Enter")
+    expect(plane.locator(".legend")).to_contain_text("Distance bound (Theorem III.1)")
+    expect(plane.get_by_role("button", name="Fewer curves")).to_be_focused()
+    screen.address(all_curves="true")
+
+
+def test_nothing_is_painted_behind_the_toolbars_icons(screen):
+    screen.open("/anytime/tradeoff").traces("plane")
+    fills = "icons => [...new Set(icons.map((icon) => getComputedStyle(icon).backgroundColor))]"
+    assert screen.page.locator(".modebar-btn, .modebar-btn svg").evaluate_all(fills) == ["rgba(0, 0, 0, 0)"]

@@ -23,14 +23,20 @@ from engine.studies.settings import setting
 from engine.studies.verdict import Verdict
 
 DESIGNED = {
-    "polytopic": "Polytopic (A.1)",
-    "dipyramid": "(A.1) on a dipyramid",
-    "norm-bounded": "Norm-bounded (A.7)",
-    "nominal": "Nominal (6.16)",
+    "polytopic": "Robust, polytopic (A.1)",
+    "dipyramid": "Robust, on a dipyramid (A.1)",
+    "norm-bounded": "Robust, norm-bounded (A.7)",
+    "nominal": "Nominal, trusts the clocks (6.16)",
 }
-LAWS = {**DESIGNED, "inverse": "Plant inverse", **{key: f"Printed law ({key})" for key in PRINTED_LAWS}}
+LAWS = {
+    **DESIGNED,
+    "inverse": "Plant inverse",
+    "6.18": "Printed, for clocks in step (6.18)",
+    "6.19": "Printed, tiny learning gain (6.19)",
+    "6.20": "Printed, cancels A (6.20)",
+}
 ORDERS = {
-    "worst": "Worst by Theorem 6.1",
+    "worst": "Worst in the three tests",
     "sequential": "One after another",
     "together": "All together",
     "typed": "Typed turns",
@@ -140,10 +146,11 @@ def _suitable(settings: LearningSettings) -> Plant:
     """The tracked plant, or a refusal with the smallest change that is found to work."""
     if settings.law in PRINTED_LAWS and (settings.plant, settings.tracked) != (_EXAMPLE, "outputs"):
         remedies = [
-            Action("Use Example 6.1", {"plant": _EXAMPLE, "law": settings.law}),
+            Action("Use that plant", {"plant": _EXAMPLE, "law": settings.law}),
             Action("Design a law", {"law": "polytopic"}),
         ]
-        raise InputError(f"Law ({settings.law}) is printed for Example 6.1, tracking its own outputs.", remedies)
+        text = "The thesis prints this law for its five-state plant (Example 6.1), tracking that plant's own outputs."
+        raise InputError(text, remedies)
     if (error := _refusal(settings)) is None:
         return settings.tracked_plant()
     remedies = []

@@ -40,9 +40,10 @@ def _without_law(evidence: Evidence) -> Verdict:
             "maybe", "undecided", "Press Run to design this law.", f"It is too slow for a slider. {stand_in}"
         )
     if design.outcome == "running":
-        return Verdict("maybe", "undecided", "Designing.", f"{design.finding} {stand_in}")
+        return Verdict("maybe", "undecided", "No law is proved yet.", stand_in)
     if design.outcome == "impossible":
-        name, count = "(6.16)" if evidence.asked == "nominal" else "(A.1)", len(design.blocking)
+        name = "the nominal design (6.16)" if evidence.asked == "nominal" else "the polytopic design (A.1)"
+        count = len(design.blocking)
         cause = "One update order rules it out" if count == 1 else f"{count} update orders together rule it out"
         text = f"{cause}, at any rate and on any enclosure. It is only a sufficient condition. {stand_in}"
         return Verdict("maybe", "proved", f"No guarantee: {name} has no solution.", text, [_LEARNABLE])
@@ -57,7 +58,7 @@ def _failing(evidence: Evidence, remedies: list[Action]) -> Verdict:
     seen, counts = len(conditions.patterns), [conditions.failures(which) for which in ("trial", "state", "peak")]
     scope = f"{seen:,} update orders" if seen == conditions.total else f"the {seen:,} orders examined"
     text = (
-        "Conditions 1, 2 and 3 of Theorem 6.1 fail for {:,}, {:,} and {:,} of them, ".format(*counts)
+        "The three tests (Theorem 6.1) fail for {:,}, {:,} and {:,} of them, ".format(*counts)
         + f"and ρ(Φ) ≥ 1 for {conditions.failures('joint'):,}."
     )
     headline = f"Not stable along the trial for {conditions.failures():,} of {scope}."
@@ -77,19 +78,19 @@ def verdict_of(evidence: Evidence) -> Verdict:
         scope = "the only update order" if design.patterns == 1 else f"all {design.patterns:,} update orders"
         return Verdict("yes", "proved", f"It learns under {scope}.", text)
     if evidence.asked in PRINTED_LAWS:
-        remedies = [replace(_ROBUST, label="Try to solve (A.1)"), _LEARNABLE]
+        remedies = [replace(_ROBUST, label="Try the polytopic design"), _LEARNABLE]
     else:  # Covering every order costs speed, so the rate that suited one order would be refused.
         remedies = [replace(_ROBUST, changes={**_ROBUST.changes, "rate": max(evidence.target or 0, 0.9)})]
     if evidence.cycle is not None and evidence.cycle > 1 + MARGINAL:
         text = f"The product of their matrices A + B K₁ has spectral radius {about(evidence.cycle)}."
         if evidence.complete and not conditions.failures():
-            text += f" Yet each of the {conditions.total:,} orders, held fixed, passes Theorem 6.1."
+            text += f" Yet each of the {conditions.total:,} orders, held fixed, passes the three tests."
         return Verdict("no", "calculated", "It diverges when these orders alternate.", text, remedies)
     if conditions.failures():
         return _failing(evidence, remedies)
     seen = len(conditions.patterns)
     scope = f"all {seen:,}" if seen == conditions.total else f"{seen:,} of the {conditions.total:,}"
-    text = "The third condition is sampled in frequency, and nothing is known about orders that change."
+    text = "The third test (Theorem 6.1) is sampled in frequency, and nothing is known about orders that change."
     if evidence.asked == "6.20":
         remedies = [Action("Let two orders alternate", DIVERGING)]
-    return Verdict("maybe", "sampled", f"Theorem 6.1 holds for {scope} fixed orders.", text, remedies)
+    return Verdict("maybe", "sampled", f"It passes the three tests in {scope} fixed orders.", text, remedies)

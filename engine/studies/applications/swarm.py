@@ -15,6 +15,7 @@ from engine.clocks.patterns import Pattern, as_pattern
 from engine.clocks.synthesis.results import Synthesis
 from engine.errors import Action, InputError
 from engine.studies.applications.orders import ranks_setting, typed_orders
+from engine.studies.clocks.outcomes import so_far
 from engine.studies.settings import Settings, seed_setting, setting
 from engine.studies.verdict import Verdict
 
@@ -110,7 +111,7 @@ def _design_verdict(synthesis: Synthesis) -> Verdict:
         text = f"{synthesis.finding} {synthesis.remark}"
         return Verdict("yes", "proved", "The designed gain holds the swarm together.", text)
     if synthesis.outcome == "running":
-        return Verdict("maybe", "undecided", "Designing a gain.", synthesis.message)
+        return Verdict("maybe", "undecided", "No gain is proved yet.", so_far(synthesis))
     return Verdict("maybe", "undecided", "No gain was designed, so the cancelling one is shown.", synthesis.message)
 
 

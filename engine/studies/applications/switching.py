@@ -23,7 +23,7 @@ from engine.studies.verdict import Verdict
 FAMILIES = {
     "skewed": "Random and skewed",
     "lopsided": "Skewed, ten large ones",
-    "random": "Random (Example 6.3)",
+    "random": "Random entries (Example 6.3)",
     "cyclic": "1.2 × the cyclic shift",
     "unstable_pair": "Stable pair (Example 3.1)",
     "undecided_pair": "No quadratic proof",
@@ -147,7 +147,7 @@ def _verdict(settings: SwitchingSettings, decision: Decision) -> Verdict:
     if decision.outcome == "unstable":
         text = decision.finding
         if decision.quick_accepted:
-            text += " The thesis's test (6.29) accepts this set, which shows that it is unsound."
+            text += " The thesis's short-cycle test (6.29) accepts this set, so that test is unsound."
         return Verdict("no", "proved", "Unstable under switching.", text, remedies)
     bounds = f"The joint spectral radius is between {lower} and {upper}."
     if decision.outcome == "running":

@@ -39,7 +39,9 @@ class IdentifySettings(SharedClocks):
     ranks: str = ranks_setting(
         "True turn of each state", "Such as 2 1 2. Empty is 1 2 3 …", when=_SIMULATED, per_plant=True
     )
-    signal: str = setting("random", "Input signal", options=SIGNALS, when=_SIMULATED)
+    signal: str = setting(
+        "random", "Input signal", options=SIGNALS | {"ramp": "Up and down (section 5.5)"}, when=_SIMULATED
+    )
     samples: int = setting(60, "Samples", 2, _LONGEST_SIMULATION, step=1, span=(5, 400), when=_SIMULATED)
     noise: float = setting(
         0.05, "Output noise σ", 0, 1e12, step=0.005, span=(0, 1),

@@ -33,17 +33,31 @@ class Trial:
     def outcome(self) -> str:
         return self.state.outcome if self.state else "does not fit" if self.refusal else "waiting"
 
+    @property
+    def outcome_text(self) -> str:
+        """In words that still hold if the run is stopped."""
+        return {"running": "unfinished", "waiting": "not started"}.get(self.outcome, self.outcome)
+
 
 def price_text(price: float) -> str:
     """A proved multiple of the LQR's cost."""
     return rounded_up(price, 4)
 
 
+def so_far(state: Synthesis) -> str:
+    """What an unfinished synthesis has established."""
+    if state.swept:
+        return f"The latest gain passed {state.swept:,} of the {state.distinct:,} distinct update orders."
+    if solves := len(state.rounds):
+        return f"No gain from {solves} {'solve' if solves == 1 else 'solves'} is known to cover every update order."
+    return "The solver has returned no gain."
+
+
 def of_run(state: Synthesis, actions: Sequence[Action] = ()) -> Verdict:
     """For one method's newest snapshot."""
-    text = f"{state.finding} {state.remark}".rstrip()
     if state.outcome == "running":
-        return Verdict("maybe", "undecided", "Nothing is proved yet.", text)
+        return Verdict("maybe", "undecided", "Nothing is proved yet.", so_far(state))
+    text = f"{state.finding} {state.remark}".rstrip()
     if state.outcome == "impossible":
         return Verdict("no", "proved", "No such certificate exists.", text, actions)
     if state.guarantee is None:

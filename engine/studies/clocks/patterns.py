@@ -29,8 +29,8 @@ FEEDBACK = {
     "none": "None",
     "lqr": "LQR for clocks in step",
     "typed": "Your gain",
-    "absolute": "Theorem 2.2 design",
-    "symmetric": "Theorem 2.3 design",
+    "absolute": "Least |A + BK| radius (Theorem 2.2)",
+    "symmetric": "Symmetric loop (Theorem 2.3)",
 }
 _DESIGNS: dict[str, Condition] = {"absolute": "absolute", "symmetric": "symmetric"}
 _MOST_DESIGNED_STATES = 20
@@ -111,7 +111,7 @@ def _gain(settings: PatternsSettings) -> Floats:
         raise InputError(text, [_NO_FEEDBACK])
     design = design_decentralised(plant, _DESIGNS[settings.feedback])
     if design.gain is None:
-        other = Action("Design by Theorem 2.2", {"feedback": "absolute"})
+        other = Action("Design by absolute values", {"feedback": "absolute"})
         raise InputError(design.message, [other if settings.feedback == "symmetric" else _NO_FEEDBACK])
     return design.gain
 
@@ -133,9 +133,10 @@ def _by_theorem(settings: PatternsSettings, found: Theorems) -> Verdict | None:
     if not (found.absolute or found.symmetric) or not (settings.decentralised or settings.feedback == "none"):
         return None
     M = "A" if settings.feedback == "none" else "A + B K"
-    text = f"Theorem 2.3 applies: {M} is symmetric, with spectral radius {radius_text(found.radius)}."
+    text = f"{M} is symmetric, with spectral radius {radius_text(found.radius)}, and that is enough (Theorem 2.3)."
     if found.absolute and not (found.symmetric and settings.feedback == "symmetric"):
-        text = f"Theorem 2.2 applies: |{M}| has spectral radius {radius_text(found.absolute_radius)}."
+        radius = radius_text(found.absolute_radius)
+        text = f"Even with every entry made positive, {M} has spectral radius {radius}. That is enough (Theorem 2.2)."
     actions = [Action("Try a central controller", {"controller": "central"})] if settings.decentralised else []
     return Verdict("yes", "calculated", "Stable under any update schedule.", text, actions)
 

@@ -14,7 +14,11 @@ from engine.studies.plant_choice import PlantChoice
 from engine.studies.settings import setting
 
 SLIDERS = tuple(f"phase_{clock}" for clock in range(1, 9))
-SCHEDULES = {"skewed": "One rate, skewed", "rates": "Different rates", "alternating": "Example 3.1: switching"}
+SCHEDULES = {
+    "skewed": "One rate, skewed",
+    "rates": "Different rates",
+    "alternating": "Two orders in turn (Example 3.1)",
+}
 _USUAL_STEPS = 30
 # Matrix entries touched in replaying the ticks: about a tenth of a second.
 _MOST_WORK = 1e7

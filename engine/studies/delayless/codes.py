@@ -207,7 +207,7 @@ def _published(settings: CodesSettings, code: Code, steps: list[float]) -> dict[
 def _subset_verdict(code: Code, averages: tuple[SubsetAverage, ...]) -> Verdict:
     own = [row for row in averages if row.step == code.step]
     if not own:
-        return Verdict("maybe", "undecided", "Measuring.", "No size of subset is complete yet.")
+        return Verdict("maybe", "undecided", "Nothing is measured yet.", "No size of subset is complete.")
     gap = max(abs(float(decibels(row.noise / code.noise[row.size - 1]))) for row in own)
     values = ", ".join(f"{row.output_variance:.3g} with {row.size}" for row in own)
     text = f"Each fixed subset of packets closed the loop alone. At this step the variance is {values}."

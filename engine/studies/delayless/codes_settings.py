@@ -67,7 +67,7 @@ class CodesSettings(DelaylessChoice):
     packet_3: bool = _switch(3)
     packet_4: bool = _switch(4)
     packet_5: bool = _switch(5)
-    correlation: float = setting(-0.2, "Noise correlation ρ (Lemma 5)", -1, 0, step=0.01, when=SINGLE_LOOP)
+    correlation: float = setting(-0.2, "Noise correlation ρ", -1, 0, step=0.01, when=SINGLE_LOOP)
 
     def code(self) -> Code:
         """The single loop's. Unrotated, so that packet i always carries column i of the map."""

@@ -171,7 +171,7 @@ def measure(settings: RateSettings) -> Iterator[Measured]:
             yield Measured(points, study.total, Verdict("yes", "sampled", f"Real packets cost {sent} bit more.", text))
 
 
-def _judge(bound: CrossCheck, youla: CrossCheck | None, above: str = "The cone program is still running.") -> Verdict:
+def _judge(bound: CrossCheck, youla: CrossCheck | None, above: str = "The cone program has no result yet.") -> Verdict:
     if youla and youla.gap is None:
         above = f"The cone program's outcome is “{youla.status}”: its FIR filters can be too short for a slow plant."
     elif youla and youla.gap is not None:

@@ -243,7 +243,8 @@ def _range_verdict(settings: DelaySettings, delays: Floats, decision: RangeDecis
     if settings.controller == "predictor" and not settings.timed.step:
         span += f", predicting {delays.mean():g} ms"
     if decision.outcome == "running":
-        return Verdict("maybe", "undecided", "Not decided yet.", f"Trying every delay {span}.")
+        text = f"There is neither a proof nor a diverging sequence for the delays {span}."
+        return Verdict("maybe", "undecided", "Not decided yet.", text)
     if decision.outcome == "stable":
         text = (
             f"However the delay moves, each period multiplies the state by at most {at_most(decision.gain, 6)} in the "

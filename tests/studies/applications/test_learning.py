@@ -32,7 +32,10 @@ def test_example_6_1():
     printed = study.preview(settings_for(ROUTE, {"plant": "clocks_6_1"}))
     assert (printed.conditions.failures("joint"), printed.conditions.failures("state")) == (225, 7)
     designed = studies.run(ROUTE, plant="clocks_6_1", law="polytopic")
-    assert (designed.verdict.headline, designed.shown) == ("No guarantee: (A.1) has no solution.", "inverse")
+    assert (designed.verdict.headline, designed.shown) == (
+        "No guarantee: the polytopic design (A.1) has no solution.",
+        "inverse",
+    )
     fixed = studies.run(ROUTE, plant="clocks_6_1", law="6.20")
     assert (fixed.verdict.grounds, fixed.conditions.failures()) == ("sampled", 0)
     switched = follow(ROUTE, {}, fixed.verdict.actions[0])

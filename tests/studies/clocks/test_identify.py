@@ -13,13 +13,13 @@ ROUTE = "/clocks/identify"
 
 
 def test_section_5_5_has_one_fit():
-    result = studies.run(ROUTE, **preset(ROUTE, "Section 5.5"))
+    result = studies.run(ROUTE, **preset(ROUTE, "Thirteen samples (section 5.5)"))
     assert result.verdict.headline == "The order is x1 → x2 → x3."
     assert result.search.residuals[:2] == pytest.approx([0, 0.6635], abs=1e-4)
 
 
 def test_example_5_1_blames_the_input_and_a_richer_one_decides():
-    given = preset(ROUTE, "Example 5.1")
+    given = preset(ROUTE, "A constant input (Example 5.1)")
     result = studies.run(ROUTE, **given)
     assert {tuple(row) for row in result.search.patterns[: result.search.plausible]} == {
         (0, 1, 2),

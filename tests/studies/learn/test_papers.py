@@ -161,9 +161,9 @@ def test_slow_rows_wait_and_then_fill_in_one_by_one(snapshots):
     views = [view(settings), *(show(settings, snapshot) for snapshot in snapshots[1:])]
     cells = [[row[3] for table in shown.tables for row in table.rows] for shown in views]
     slow = sum(row.slow for row in ROWS)
-    assert [ours.count("Press Run.") + ours.count("Not run yet.") for ours in cells] == list(range(slow, -1, -1))
+    assert [ours.count("Run computes it.") for ours in cells] == list(range(slow, -1, -1))
     assert sum(sum(bar["x"]) for bar in views[-1].figures["marks"]["data"]) == len(ROWS)
-    assert "Waiting" in views[0].verdict.text and "Waiting" not in views[-1].verdict.text
+    assert f"Not run yet: {slow}." in views[0].verdict.text and "Not run" not in views[-1].verdict.text
 
 
 def test_filters_keep_the_rows_that_could_still_match():
@@ -172,7 +172,11 @@ def test_filters_keep_the_rows_that_could_still_match():
         return {(work, check.mark) for work, found in shown.items() for check in found}
 
     assert marks(work="delayless", mark="differs") == {("delayless", "differs"), ("delayless", "waiting")}
-    assert marks(mark="unchecked") == {(work, "unchecked") for work in WORKS if work not in ("rate_cost", "network")}
+    unchecked = marks(mark="unchecked")
+    assert {work for work, mark in unchecked if mark == "waiting"} == {"anytime", "clocks"}  # Slow results of our own.
+    assert {each for each in unchecked if each[1] != "waiting"} == {
+        (work, "unchecked") for work in WORKS if work not in ("rate_cost", "network")
+    }
     nothing = studies.run("/papers", search="no such row").verdict
     assert nothing.headline == "No row matches." and marks(**nothing.actions[0].changes)
 

@@ -72,7 +72,7 @@ ONE_GAIN = Lesson(
         Step(
             "/clocks/synthesis",
             _STABILITY,
-            "The thesis's Example 2.3 has two states and an input for each. Is there a common certificate for it?",
+            "This plant (Example 2.3) has two states and an input for each. Is there a common certificate for it?",
             ["Yes, any such plant has one", "No"],
             {"plant": "clocks_2_3"},
             1,

@@ -119,10 +119,10 @@ class Check:
     @property
     def mark(self) -> Mark:
         published = self.row.published
-        if isinstance(published, Unavailable):
-            return "unchecked"
         if self.finding is None:
             return "waiting"
+        if isinstance(published, Unavailable):
+            return "unchecked"
         value = np.asarray(self.finding.value, float)
         agrees = all(published.agreement(value)) if isinstance(published, Numbers) else value.item() == 1
         return "reproduced" if agrees else "differs"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from engine.errors import Action
-from engine.studies.learn.papers.rows import Check, Finding, Mark, Row
+from engine.studies.learn.papers.rows import Check, Finding, Mark, Row, Unavailable
 from engine.studies.learn.papers.works import WORKS
 from engine.studies.settings import Settings, setting
 from engine.studies.verdict import Verdict
@@ -46,7 +46,7 @@ def _verdict(settings: PapersSettings, counts: Counter[Mark], shown: int) -> Ver
     parts: dict[Mark, str] = {
         "differs": "Different: {}, each with the calculation that shows why.",
         "unchecked": "Not checkable from our copies: {}.",
-        "waiting": "Waiting for Run: {}.",
+        "waiting": "Not run yet: {}.",
     }
     text = " ".join(part.format(counts[mark]) for mark, part in parts.items() if counts[mark])
     agreed = compared and not counts["differs"] and not counts["waiting"]
@@ -60,10 +60,11 @@ def _result(settings: PapersSettings, rows: Mapping[_Key, Row], slow: Mapping[_K
             _quick[key] = row.compute()
         checks.setdefault(key[0], []).append(Check(row, (slow if row.slow else _quick).get(key)))
 
-    def wanted(mark: Mark) -> bool:
-        return settings.mark in ("all", mark) or (mark == "waiting" and settings.mark != "unchecked")
+    def wanted(check: Check) -> bool:
+        may_get_it = isinstance(check.row.published, Unavailable) == (settings.mark == "unchecked")
+        return settings.mark in ("all", check.mark) or (check.mark == "waiting" and may_get_it)
 
-    shown = {work: kept for work, found in checks.items() if (kept := [c for c in found if wanted(c.mark)])}
+    shown = {work: kept for work, found in checks.items() if (kept := [c for c in found if wanted(c)])}
     counts = Counter(check.mark for found in checks.values() for check in found)
     total = sum(row.slow for row in rows.values())
     return PapersResult(checks, shown, total, len(slow), _verdict(settings, counts, len(shown)))
