@@ -94,7 +94,10 @@ def lqr(A: Floats, B: Floats, Q: Floats, R: Floats, start: Floats | None = None)
     """
     order, inputs = B.shape
     state_unit = 1 / spread_units(A.T, np.sqrt(np.diag(Q)))
-    input_unit = 1 / np.sqrt(np.diag(R) + ((B / state_unit[:, None]) ** 2).sum(axis=0))
+    with np.errstate(over="ignore"):
+        input_unit = 1 / np.sqrt(np.diag(R) + ((B / state_unit[:, None]) ** 2).sum(axis=0))
+    if not input_unit.all():  # Then the cost would overflow too.
+        return None
     a, b = A * state_unit / state_unit[:, None], B * input_unit / state_unit[:, None]
     c = np.vstack([square_root(Q).T * state_unit, np.zeros((inputs, order))])
     d = np.vstack([np.zeros((order, inputs)), square_root(R).T * input_unit])

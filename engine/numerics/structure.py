@@ -7,14 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import matrix_balance, null_space
 
-from engine.checks import Floats
+from engine.checks import Bools, Floats
 from engine.errors import InputError
+from engine.numerics.linear import spectral_radius
+from engine.numerics.riccati import MARGINAL
 from engine.plant import Plant
 
 Poles = NDArray[np.complex128]
 
 # A pole this close to the unit circle counts as on it.
 CIRCLE = 1e-7
+# The share of the largest pole below which rank is not to be trusted.
+_BLURRED = 1e-6
 
 
 def _krylov_basis(A: Floats, B: Floats) -> Floats:
@@ -42,25 +46,66 @@ class Reach(NamedTuple):
     missed: Poles
 
 
-def reach(A: Floats, B: Floats) -> Reach:
-    """Rank is judged in balanced units, where one large entry does not make the others look like round-off."""
-    A, (units, _) = matrix_balance(A, permute=False, separate=True)
-    basis = _krylov_basis(A, B / units[:, None])
+def _balanced(A: Floats, floor: float) -> tuple[Floats, Floats]:
+    """A in balanced units, and those units. Entries are not scaled down for the sake of ones below ``floor``."""
+    raised = A.copy()
+    np.fill_diagonal(raised, np.maximum(np.abs(np.diag(A)), floor))
+    with np.errstate(invalid="ignore"):  # SciPy casts the scales to integers for a permutation it omits.
+        balanced, (units, _) = matrix_balance(raised, permute=False, separate=True)
+    np.fill_diagonal(balanced, np.diag(A))
+    return balanced, units
+
+
+def _linked(A: Floats, B: Floats) -> Bools:
+    """The states to which a chain of non-zero entries leads from B."""
+    linked = np.asarray(B.any(axis=1))
+    while (more := A[:, linked].any(axis=1) & ~linked).any():
+        linked = linked | more
+    return linked
+
+
+def _poles(A: Floats) -> Poles:
+    return np.linalg.eigvals(A).astype(complex)
+
+
+def _reach(A: Floats, B: Floats, largest: float) -> Reach:
+    """Rank is judged in balanced units, where one large entry does not make the others look like round-off.
+
+    A lasting pole far below the ``largest`` is lost in that one's round-off, and is missed only if zeros cut it off.
+    """
+    linked = _linked(A, B)
+    A, units = _balanced(A, 1e-3 * largest)
+    inner = A[np.ix_(linked, linked)]
+    basis = _krylov_basis(A, B / units[:, None])[:, : len(inner)]
     if basis.shape == A.shape:
-        return Reach(np.eye(len(A)), np.linalg.eigvals(A).astype(complex), np.empty(0, complex))
-    rest = null_space(basis.T) if basis.size else np.eye(len(A))
-    poles, missed = (np.linalg.eigvals(part.T @ A @ part).astype(complex) for part in (basis, rest))
-    return Reach(np.linalg.qr(units[:, None] * basis).Q, poles, missed)
+        return Reach(np.eye(len(A)), _poles(A), np.empty(0, complex))
+    # The states that are cut off keep their own coordinates, since turning them would scatter a repeated pole.
+    rest = null_space(basis[linked].T) if basis.size else np.eye(len(inner))
+    faint = _poles(rest.T @ inner @ rest)
+    blurred = (np.abs(faint) >= 1 - CIRCLE) & (np.abs(faint) < _BLURRED * largest)
+    missed = np.concatenate([_poles(A[np.ix_(~linked, ~linked)]), faint[~blurred]])
+    return Reach(np.linalg.qr(units[:, None] * basis).Q, _poles(basis.T @ A @ basis), missed)
+
+
+def _careful_reach(A: Floats, B: Floats) -> Reach:
+    """Balancing freely would scale a state that dies within a step until its links to the others vanished."""
+    return _reach(A, B, spectral_radius(A))
+
+
+def reach(A: Floats, B: Floats) -> Reach:
+    """What B reaches, for a design. It may leave out a mode that all but dies within a step."""
+    found = _reach(A, B, 0.0)
+    return _careful_reach(A, B) if lasting(found.missed).size else found
 
 
 def uncontrollable_poles(plant: Plant) -> Poles:
     """The poles that no input moves. The plant is stabilisable when all of them decay."""
-    return reach(plant.A, plant.B).missed
+    return _careful_reach(plant.A, plant.B).missed
 
 
 def unobservable_poles(plant: Plant) -> Poles:
     """The poles that no output shows. The plant is detectable when all of them decay."""
-    return reach(plant.A.T, plant.C.T).missed
+    return _careful_reach(plant.A.T, plant.C.T).missed
 
 
 def lasting(poles: Poles) -> Poles:
@@ -97,18 +142,50 @@ def revealing_states(plant: Plant) -> list[int]:
     return sorted(picked)
 
 
+def _fading(poles: Poles) -> bool:
+    """Whether lasting poles all lie just inside the circle, as those of a stable plant do under very fast sampling."""
+    return bool(np.abs(poles).max() < 1 - MARGINAL)
+
+
+def lasting_text(poles: Poles) -> str:
+    """What is wrong with lasting poles, as the predicate of a sentence."""
+    return "decays too little in one step to tell from round-off" if _fading(poles) else "does not decay"
+
+
+def _hidden_text(poles: Poles, quality: str, cause: str) -> str:
+    verb = "may not be" if _fading(poles) else "is not"
+    return f"The plant {verb} {quality}: the mode at {pole_text(poles)} {lasting_text(poles)}, and {cause}."
+
+
 def require_stabilisable(plant: Plant) -> None:
     """Refuse a plant with a lasting mode that no input moves."""
     if (poles := lasting(uncontrollable_poles(plant))).size:
-        raise InputError(
-            f"The plant is not stabilisable: the mode at {pole_text(poles)} does not decay, and no input moves it."
-        )
+        raise InputError(_hidden_text(poles, "stabilisable", "no input moves it"))
 
 
 def require_detectable(plant: Plant, state_names: Sequence[object] = ()) -> None:
     """Refuse a plant with a lasting mode that no sensor shows. Given the states' names, say which would show it."""
     if (poles := lasting(unobservable_poles(plant))).size:
-        text = f"The plant is not detectable: the mode at {pole_text(poles)} does not decay, and no sensor shows it."
+        text = _hidden_text(poles, "detectable", "no sensor shows it")
         if state_names:
             text += f" Measuring {' and '.join(str(state_names[state]) for state in revealing_states(plant))} would."
         raise InputError(text)
+
+
+def outgrows_precision(plant: Plant) -> bool:
+    """Whether growth within one step is enough for round-off to defeat a design. Some designs survive it.
+
+    A covariance spans the square of that growth, and checking a gain squares it again, so 13 bits use up all 53.
+    """
+    poles = plant.poles
+    return least_bits(poles[np.abs(poles) > 10]) >= 13
+
+
+def design_failure(plant: Plant, text: str) -> InputError:
+    """The error for a design that failed: ``text``, unless the plant's growth is the cause."""
+    if outgrows_precision(plant):
+        text = (
+            f"Double precision cannot hold this design: the plant grows by a factor of {abs(plant.poles[0]):.2g} "
+            "in one step, so round-off swamps the calculation. Sample it faster."
+        )
+    return InputError(text)

@@ -12,7 +12,15 @@ from engine.checks import Floats
 from engine.errors import Action, InputError
 from engine.numerics.linear import lyapunov, spread_units, square_root
 from engine.numerics.riccati import Kalman, Regulator, kalman, lqr
-from engine.numerics.structure import Poles, lasting, pole_text, reach, require_detectable, require_stabilisable
+from engine.numerics.structure import (
+    Poles,
+    design_failure,
+    lasting,
+    pole_text,
+    reach,
+    require_detectable,
+    require_stabilisable,
+)
 from engine.plant import Plant, require_plant
 from engine.problem.signals import Signal, named, weight, widths
 
@@ -169,9 +177,10 @@ class Problem:
             )
         if found := lqr(self.plant.A, self.plant.B, self.Q, self.R):
             return found
-        raise InputError(
+        raise design_failure(
+            self.plant,
             "No stabilising gain was found: the inputs barely move a mode that does not decay, or R outweighs Q "
-            "so far that it is left alone."
+            "so far that it is left alone.",
         )
 
     @cached_property
@@ -185,7 +194,9 @@ class Problem:
             )
         if found := kalman(self.plant.A, self.plant.C, self.W, self.V):
             return found
-        raise InputError("No stable Kalman filter was found: the sensors barely show a mode that does not decay.")
+        raise design_failure(
+            self.plant, "No stable Kalman filter was found: the sensors barely show a mode that does not decay."
+        )
 
     @cached_property
     def error_weight(self) -> Floats:

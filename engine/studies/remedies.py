@@ -8,7 +8,14 @@ import numpy as np
 
 from engine.errors import Action, InputError
 from engine.numerics.rounding import rounded
-from engine.numerics.structure import lasting, pole_text, revealing_states, uncontrollable_poles, unobservable_poles
+from engine.numerics.structure import (
+    lasting,
+    lasting_text,
+    pole_text,
+    revealing_states,
+    uncontrollable_poles,
+    unobservable_poles,
+)
 from engine.problem import Problem
 from engine.readers.matrix_text import matrix_text
 from engine.studies.plant_choice import ALL_SENSORS, PlantChoice
@@ -82,8 +89,8 @@ def choice_at_fault(settings: PlantChoice) -> str:
         if (poles := lasting(missed(chosen.unit_free_plant))).size and not lasting(missed(whole)).size:
             names = ", ".join(signal.name for signal in signals)
             return (
-                f"The {kind} in use ({names}) do not {verb} the mode at {pole_text(poles)}, which does not decay. "
-                f"With all its {kind} the plant has no such mode."
+                f"The {kind} in use ({names}) do not {verb} the mode at {pole_text(poles)}, "
+                f"which {lasting_text(poles)}. With all its {kind} the plant has no such mode."
             )
     return ""
 

@@ -7,7 +7,9 @@ from scipy.linalg import solve_discrete_lyapunov
 
 from engine import InputError, Plant, Problem
 from engine.gallery import GALLERY
+from engine.numerics.structure import lasting, uncontrollable_poles, unobservable_poles
 from engine.problem.guess import guess_noise
+from engine.studies.plant_choice import PlantChoice
 from tests.real_plants import REAL_PLANTS, WIDTH, real_plant, real_problem
 
 
@@ -101,6 +103,38 @@ def test_a_hidden_mode_names_the_sensor_that_would_show_it():
     plant = Plant.from_continuous(entry.A, entry.B, entry.C, sample_time=0.01)
     with pytest.raises(InputError, match=r"not detectable.*Measuring cart position \(m\) would"):
         _ = Problem(plant, 1, 1, states=entry.states).using(sensors=[1]).perfect_cost
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", [name for name, entry in GALLERY.items() if entry.sample_time])
+def test_at_any_sample_time_a_gallery_plant_is_solved_or_precision_is_blamed(name):
+    for time in (1e-6, 1e-3, 0.3, 1, 3, 10, 20, 70, 1000):
+        try:
+            assert PlantChoice.complete(plant=name, sample_time=time).problem().perfect_cost > 0
+        except InputError as error:
+            assert str(error).startswith(("Double precision cannot hold", "The plant overflows"))
+            assert time * np.linalg.eigvals(GALLERY[name].A).real.max() > np.log(1e3)
+
+
+def test_a_state_that_dies_within_a_step_hides_nothing():
+    entry = GALLERY["magnetic_levitation"]
+    plant = Plant.from_continuous(entry.A, entry.B, entry.C, sample_time=0.3)
+    assert not lasting(uncontrollable_poles(plant)).size
+    expected = control.dlqr(plant.A, plant.B, np.eye(3), 1)[0]
+    assert pytest.approx(expected, rel=1e-5) == Problem(plant, 1, 1).regulator.K
+
+
+def test_hidden_modes_are_named_exactly_however_repeated_or_outgrown():
+    entry = GALLERY["quadrotor"]
+    plant = Plant.from_continuous(entry.A, entry.B, entry.C, sample_time=0.01)
+    assert unobservable_poles(Plant(plant.A, plant.B, plant.C[0])) == pytest.approx([1] * 8, abs=1e-12)
+    with pytest.raises(InputError, match="not stabilisable: the mode at 2 "):
+        _ = Problem(Plant(np.diag([1e12, 2]), [1, 0]), 1, 1).regulator
+
+
+def test_a_slow_decay_under_fast_sampling_is_not_called_a_lasting_mode():
+    with pytest.raises(InputError, match=r"may not be stabilisable.*decays too little"):
+        _ = Problem(Plant(np.diag([0.5, 1 - 2e-8]), [1, 0]), 1, 1).regulator
 
 
 def test_the_guess_of_the_noise_is_fixed_by_the_format_version():
