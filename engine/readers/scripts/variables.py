@@ -7,7 +7,8 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.readers.limits import MOST_NESTING, MOST_SCRIPT_CHARACTERS, MOST_STEPS
-from engine.readers.scripts.interpreter import Interpreter, TooLong
+from engine.readers.scripts.expressions import TooLong
+from engine.readers.scripts.interpreter import Interpreter
 from engine.readers.scripts.matlab import parse_matlab
 from engine.readers.scripts.python import is_python, parse_python
 from engine.readers.scripts.terms import Execution, Term, numbers, plain, unknown
