@@ -2,9 +2,29 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
+
+
+class Coordinate(BaseModel):
+    """A state that moves a part of a picture. At ±``limit``, our own figure, the picture or the linear model ends."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    state: int  # Counted from 1.
+    limit: float
+    beyond: str  # What has happened by then.
+    sign: Literal[-1, 1] = 1  # Pictures count to the right, upwards and clockwise.
+
+
+class Picture(BaseModel):
+    """How a plant is drawn. assets/modules/stage/pictures.js knows each kind and the names of its coordinates."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    kind: Literal["cart", "ball", "quadrotor"]
+    coordinates: dict[str, Coordinate]  # The first is the one to watch.
 
 
 class Entry(BaseModel):
@@ -27,6 +47,7 @@ class Entry(BaseModel):
     outputs: list[str] = []
     noise: str = ""  # What the widths in `settings` stand for. They are our own figures, not the source's.
     settings: dict[str, Any] = {}  # What choosing this plant brings along, on the pages that have them.
+    picture: Picture | None = None
 
 
 def _load() -> dict[str, Entry]:

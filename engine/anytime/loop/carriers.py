@@ -64,7 +64,7 @@ def _carry_scheduled(carrier: Schedule, memory: Memory, step: int, run: int, row
     slot, message = slot_of(memory.sent, step), carrier.message
     for digit in range(memory.sent.shape[1]):
         memory.heard[slot, digit] = -1 if carrier.dropped[run, row] else memory.sent[slot, digit]
-    if len(carrier.flips):
+    if len(carrier.flips) and not carrier.dropped[run, row]:
         pack(memory.sent[slot], message)
         for bit in range(len(message.bits)):
             message.bits[bit] ^= carrier.flips[row, bit]

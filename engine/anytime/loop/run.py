@@ -97,7 +97,7 @@ def noisy_run(design: Design, code: ToeplitzCode, draws: Draws, ratios: Floats, 
     """
     rig, pieces = Rig(design, len(ratios)), substeps(ratios.shape[1], design.k).pieces
     carrier = noisy_carrier(design.levels, code, pieces, ratios[None], bias, budget)
-    run = _summary(design, rig, rig.run(carrier, draws, beliefs=True), draws, carrier.delays[0], ratios < 0)
+    run = _summary(design, rig, rig.run(carrier, draws, beliefs=True), draws, carrier.delays[0], ratios <= 0)
     return replace(run, work=carrier.work[0, : len(run.states)])
 
 
@@ -109,11 +109,12 @@ def _prompt_states(design: Design, draws: Draws, dropped: Bools | None = None, f
     return record.states[0, : record.steps[0]]
 
 
-def uncoded_states(design: Design, draws: Draws, hit: Bools, flips: bool = False) -> Floats:
+def uncoded_states(design: Design, draws: Draws, damage: Bools | Floats) -> Floats:
     """When the k bits go bare: an erasure drops the sample, and a flip goes unseen."""
-    if flips:
-        return _prompt_states(design, draws, flips=hit[:, : design.k])
-    return _prompt_states(design, draws, dropped=hit[:, : design.k].sum(axis=1) > 0)
+    bare = damage[:, : design.k]
+    if damage.dtype == bool:
+        return _prompt_states(design, draws, dropped=bare.sum(axis=1) > 0)
+    return _prompt_states(design, draws, dropped=(bare == 0).sum(axis=1) > 0, flips=bare < 0)
 
 
 def information(damage: Bools | Floats) -> Floats:

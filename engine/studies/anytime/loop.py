@@ -23,8 +23,10 @@ from engine.errors import Action, InputError
 from engine.numerics.linear import spectral_radius
 from engine.problem import Performance
 from engine.studies.anytime.choice import SET_FILTERS, CodeChoice, budget_setting, use_code, yardstick
+from engine.studies.anytime.erasing import erased_by_hand
 from engine.studies.anytime.script import design_script
 from engine.studies.channel_choice import noting_delay
+from engine.studies.motion import usual_sizes
 from engine.studies.settings import seed_setting, setting
 from engine.studies.verdict import Verdict, times_text
 from engine.work import generator
@@ -50,6 +52,10 @@ class LoopSettings(CodeChoice):
     budget: int = budget_setting()
     steps: int = setting(150, "Steps", 10, 1000, step=10, per_plant=True)
     seed: int = seed_setting()
+    erase: str = setting(
+        "", "Your own erasures", lines=1, per_plant=True,
+        help="“40” erases all of step 40, “40-44” five steps, and “40:3” the third bit of one. Or click the bits.",
+    )  # fmt: skip
 
     def choices(self) -> dict[str, Mapping[Any, str]]:
         return {**super().choices(), "state": self.signal_names("state")}
@@ -71,7 +77,9 @@ class LoopResult:
     block: Floats  # States, one row per step, until they diverge; so are the next two.
     uncoded: Floats
     open_loop: Floats
+    by_hand: Bools  # Per step and bit: whether the user erased it.
     block_drops: int  # The steps that the block code could not decode.
+    usual: Floats  # Each state's size in a loop that holds.
     rms: float  # Root mean square of the shown state in the coded run.
     measured: Performance | None  # Of the coded run, if there is a perfect link to compare it with.
     calculated: Performance | None  # With the Kalman filter: in the mean over long runs and random codes.
@@ -84,6 +92,9 @@ class LoopResult:
 def _theory(settings: LoopSettings, guaranteed: bool) -> str:
     n, k, channel, least = settings.n, settings.k, settings.chosen_channel(), settings.demand().least_k
     split = substeps(n, k)
+    if guaranteed and settings.erase.strip():
+        search = " The stack decoder must try every message that erased steps could hold." if settings.noisy else ""
+        return f"The bounds favour these settings, but know nothing of the erasures that you added.{search}"
     if guaranteed and settings.noisy:
         return "Decisions can be wrong for a while, so the set is no guarantee. The bounds favour these settings."
     if guaranteed:
@@ -140,15 +151,18 @@ def _affordable_budget(settings: LoopSettings) -> int:
     return min(settings.budget, max(int(4e9 / (steps * per_extension)), 2))
 
 
-def _coded(settings: LoopSettings, design: Design, draws: Draws) -> tuple[ToeplitzCode, Run, Bools | Floats]:
+def _coded(
+    settings: LoopSettings, design: Design, draws: Draws, by_hand: Bools
+) -> tuple[ToeplitzCode, Run, Bools | Floats]:
     """A fresh random code, its run, and the channel's erasures or likelihood ratios."""
     channel, n, k, steps = settings.chosen_channel(), settings.n, settings.k, settings.steps
     code_rng, link_rng = generator(settings.seed, CODE_STREAM), generator(settings.seed, _LINK_STREAM)
     if isinstance(channel, ErasureChannel):
         code = ToeplitzCode.random(n, k, code_length(n, steps), code_rng, settings.density)
-        erased = channel.erasures(link_rng, 1, steps, n)[0]
+        erased = channel.erasures(link_rng, 1, steps, n)[0] | by_hand
         return code, runs.coded_run(design, code, draws, erased, settings.ack_every), erased
     split, ratios = substeps(n, k), channel.ratios(link_rng, 1, steps, n)[0]
+    ratios[by_hand] = 0  # An erased bit says nothing either way.
     code = ToeplitzCode.random(split.n, split.k, code_length(split.n, steps), code_rng, settings.density)
     bias = fano_bias(channel, split.n, split.k)
     return code, runs.noisy_run(design, code, draws, ratios, bias, _affordable_budget(settings)), ratios
@@ -181,7 +195,8 @@ def run(settings: LoopSettings) -> LoopResult:
     _check(settings)
     design, seed = settings.design(settings.k, settings.bin_width), settings.seed
     draws = draw(design, generator(seed, _NOISE_STREAM), generator(seed, DITHER_STREAM), 1, settings.steps)
-    code, coded, damage = _coded(settings, design, draws)
+    by_hand = erased_by_hand(settings.erase, settings.steps, settings.n)
+    code, coded, damage = _coded(settings, design, draws, by_hand)
     steps = max(len(coded.states), 1)
     states, inputs = coded.states.T @ coded.states / steps, coded.inputs.T @ coded.inputs / steps
     rms, problem = float(np.sqrt(np.diag(states)[settings.state - 1])), yardstick(settings)
@@ -195,9 +210,11 @@ def run(settings: LoopSettings) -> LoopResult:
         code=code,
         coded=coded,
         block=runs.block_states(design, draws, damage),
-        uncoded=runs.uncoded_states(design, draws, damage < 0 if settings.noisy else damage > 0, settings.noisy),
+        uncoded=runs.uncoded_states(design, draws, damage),
         open_loop=runs.open_loop_states(design, draws),
+        by_hand=by_hand,
         block_drops=int((runs.information(damage) < settings.k).sum()),
+        usual=problem.perfect_link.states if problem and settings.wrapped else usual_sizes(coded.states),
         rms=rms,
         measured=measured,
         calculated=calculated,

@@ -6,6 +6,7 @@ import pytest
 from engine import Plant, Problem
 from engine.network import LossyLoop
 from engine.network.lossy import draw_losses, kalman_run
+from engine.network.lossy_run import lossy_states
 from tests.real_plants import REAL_PLANTS, real_problem
 
 
@@ -85,3 +86,11 @@ def test_the_kalman_filter_expects_its_own_error_and_beats_the_constant_gain():
     errors, expected = kalman_run(TWO_POLES, draw_losses(rng, 4000, 0.2, 1), rng)
     assert ((errors / expected) ** 2).mean(axis=0) == pytest.approx([1, 1], rel=0.1)
     assert (expected**2).mean(axis=0).sum() < np.trace(LossyLoop(TWO_POLES).filter_error(0.2))
+
+
+@pytest.mark.parametrize(("acknowledged", "hold"), [(True, False), (False, True)])
+def test_one_long_run_has_the_exact_mean_squares(acknowledged, hold):
+    problem, losses = Problem(Plant([[1.03, 0.2], [0, 0.8]], [0, 1], [1, 0]), 1, 1), (0.2, 0.3)
+    loop, rng, steps = LossyLoop(problem, acknowledged=acknowledged, hold=hold), np.random.default_rng(0), 40_000
+    states = lossy_states(loop, losses, rng.random((steps, 2)) < losses, problem.draw_noise(rng, 1, steps)[0])
+    assert np.sqrt(np.mean(states**2, axis=0)) == pytest.approx(loop.performance(*losses).states, rel=0.04)
