@@ -11,6 +11,7 @@ from dash import dcc, html
 from components.controls import command, control, dependent_props, describe
 from components.guide import guide
 from components.page import Page
+from components.sharing import sharing
 from components.view import encode
 from engine.errors import Action
 from engine.studies.settings import Settings
@@ -47,7 +48,10 @@ def _panel(page: Page, settings: Settings) -> html.Div:
         main += [html.Details([html.Summary(title), *parts], open=not came_along, className="own")] if title else parts
     folded = [html.Details([html.Summary(title), *controls(names)]) for title, names in page.more.items()]
     presets = html.Div([html.Span("Try"), *map(_preset, page.presets)], className="presets", hidden=not page.presets)
-    return html.Div([*main, *folded, presets], className="panel card", role="group", **{"aria-label": "Settings"})
+    reset = html.Div(command("Reset this page", "reset"), className="reset", hidden=not sharing(page)["pages"])
+    return html.Div(
+        [*main, *folded, presets, reset], className="panel card", role="group", **{"aria-label": "Settings"}
+    )
 
 
 def _title(page: Page) -> html.Div:
@@ -61,7 +65,7 @@ def _title(page: Page) -> html.Div:
 
 
 def _job_bar(page: Page) -> html.Div:
-    return html.Div(
+    bar = html.Div(
         [
             *(html.Button(job.label, className="button primary", **_data(run=job.label)) for job in page.jobs),
             html.Button("Stop", className="button", **_data(stop="")),
@@ -70,6 +74,7 @@ def _job_bar(page: Page) -> html.Div:
         ],
         className="job-bar",
     )
+    return html.Div(bar, className="job-place", hidden=not page.jobs)
 
 
 def _figure(name: str, size: str) -> html.Figure:
@@ -89,9 +94,12 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
         "guide": guide(query.get("lesson"), page.route),
         "unused": sorted(settings.unused()),
         "jobs": {job.label: {"adds": job.adds, "ignores": job.ignores} for job in page.jobs},
+        "sharing": sharing(page),
     }
     figures = [_figure(name, size) for name, size in page.figures.items()]
     leading = 2 if "lower" in page.figures.values() else 1
+    stage = html.Section(id="stage", className="card", hidden=True, **{"aria-label": "The loop in motion"})
+    staged = "staged" in page.figures.values()
     notice = html.P(" ".join(["The address had to be mended.", *notices]), className="notice", role="alert")
     return html.Div(
         [
@@ -100,6 +108,7 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
             notice if notices else None,
             html.Div(id="unlinked", className="notice", hidden=True),
             html.Div(id="displaced", className="notice", hidden=True),
+            html.Div(id="adjusted", className="notice", hidden=True, role="note", **{"aria-live": "polite"}),
             html.Div(
                 [
                     html.Div(
@@ -108,8 +117,9 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
                                 id="guide", className="guide", hidden=not state["guide"], **{"aria-live": "polite"}
                             ),
                             html.Div(id="verdict", className="verdict card", **{"aria-live": "polite"}),
-                            _job_bar(page) if page.jobs else None,
+                            _job_bar(page),
                             html.Div(id="stale", className="notice", hidden=True),
+                            stage if staged else None,
                             *figures[:leading],
                         ],
                         className="lead",
@@ -117,15 +127,16 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
                     _panel(page, settings),
                     html.Div(
                         [
+                            None if staged else stage,
                             html.Dl(id="facts", className="facts"),
                             html.Div(figures[leading:], className="figures"),
                             html.Div(id="tables", className="tables"),
                             html.Div(id="downloads", className="card"),
-                            page.extra() if page.extra else None,
                             html.Section(
                                 [html.H2("How it works"), dcc.Markdown(dedent(page.how), mathjax=True)],
                                 className="how",
                             ),
+                            page.extra() if page.extra else None,
                         ],
                         className="rest",
                     ),

@@ -1,11 +1,21 @@
 // The address holds every setting.
 
-import { carriedValues, GROUPS, OWN_OPTION, rememberChoice } from "./choice.js";
-import { pathOf } from "./server.js";
+import { carriedValues } from "./choice.js";
+import { rememberedSettings, rememberSettings } from "./memory.js";
+import { pathOf, routeOf } from "./server.js";
 import { currentPage, redraw } from "./state.js";
 
 /** @import { Values } from "./messages.js" */
 /** @import { Page } from "./state.js" */
+
+/**
+ * @typedef {object} HistoryState  What we keep in an entry of the browser's history.
+ * @property {true} ours
+ * @property {Values | null} long  The values that are too long for the address.
+ * @property {"menu" | "action"} [by]  How the user came, until the page has been drawn.
+ * @property {string} [step]  From then on: the page and the lesson's step,
+ * @property {Values} [values]  and all the other values, for Back and Forward.
+ */
 
 const LONGEST_QUERY = 3800; // Servers refuse longer request lines by default.
 const WRITE_DELAY_MS = 120; // Browsers refuse more than a few history writes a second.
@@ -19,7 +29,7 @@ const queryOf = (values) => new URLSearchParams(/** @type {Record<string, string
 /**
  * Values that would make the query too long travel in the history entry, so reload and Back still have them.
  * @param {Values} values
- * @returns {{query: string, state: {ours: true, long: Values | null}}}
+ * @returns {{query: string, state: HistoryState}}
  */
 export function historyEntry(values) {
   const short = { ...values };
@@ -36,9 +46,16 @@ export function historyEntry(values) {
   return { query: queryOf(short), state: { ours: true, long: short.partial ? long : null } };
 }
 
+/** What the menu opens a page with. @param {string} path @returns {Values} */
+export const menuValues = (path, carried = carriedValues()) => ({
+  ...rememberedSettings(routeOf(path), carried),
+  ...carried,
+});
+
 function updateLinks() {
-  const { query } = historyEntry(carriedValues());
+  const carried = carriedValues();
   for (const link of /** @type {NodeListOf<HTMLAnchorElement>} */ (document.querySelectorAll(PAGE_LINKS))) {
+    const { query } = historyEntry(menuValues(link.pathname, carried));
     link.setAttribute("href", query ? `${link.pathname}?${query}` : link.pathname);
     if (link.matches("nav a")) link.ariaCurrent = link.pathname === location.pathname ? "page" : null;
   }
@@ -48,12 +65,23 @@ function updateLinks() {
 const withoutLastSlash = (path) => path.replace(/\/$/, "");
 
 /** @param {Page} page */
+export const stepOf = (page) => `${page.route} ${page.guide?.place ?? ""}`;
+
+/** Writes the page's values to the address, and to what the tab remembers. @param {Page} page */
 export function writeAddress(page) {
   if (page !== currentPage() || page.restoringLongValues) return;
   if (withoutLastSlash(location.pathname) !== withoutLastSlash(pathOf(page.route))) return;
   const lesson = page.guide && { lesson: page.guide.place };
   const { query, state } = historyEntry({ v: page.version, ...lesson, ...page.activeValues() });
-  history.replaceState(state, "", `?${query}`);
+  const values = Object.fromEntries(Object.entries(page.values).filter(([name]) => !(name in (state.long ?? {}))));
+  const entry = { ...state, step: stepOf(page), values };
+  const differs = location.search !== `?${query}` || JSON.stringify(history.state?.long) !== JSON.stringify(state.long);
+  if (page.newEntryIsDue && differs) {
+    page.newEntryIsDue = false;
+    history.pushState(entry, "", `?${query}`);
+  } else history.replaceState(entry, "", `?${query}`);
+  // A lesson's settings stay in it, and a new plant's are yet to come.
+  if (page.edited && !page.guide && !page.pendingChanges && !page.request?.changes) rememberSettings(page);
   if (page.tooLongForLink !== Boolean(state.long)) {
     page.tooLongForLink = Boolean(state.long);
     redraw();
@@ -67,22 +95,4 @@ let writeTimer = 0;
 export function writeAddressSoon(page) {
   clearTimeout(writeTimer);
   writeTimer = setTimeout(() => writeAddress(page), WRITE_DELAY_MS);
-}
-
-/** Take from the address and its history entry what the server could not. @param {Page} page */
-export function adoptAddress(page) {
-  const query = new URLSearchParams(location.search);
-  const long = history.state?.long;
-  page.linkLacksData = query.has("partial") && !long;
-  if (long) {
-    // Naming only what the address gave lets the server suggest the rest anew, now that it has the data.
-    const given = Object.entries(page.values).filter(([name]) => query.has(name));
-    page.pendingChanges = { ...Object.fromEntries(given), ...long };
-    page.restoringLongValues = true;
-  }
-  // A link from someone else counts as a choice, and so do the user's own data; a reload or our own link does not.
-  for (const group of GROUPS) {
-    const isChoice = !history.state?.ours || query.get(group) === OWN_OPTION[group];
-    if (isChoice && query.has(group)) rememberChoice(page, group);
-  }
 }

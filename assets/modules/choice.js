@@ -16,6 +16,9 @@ export const OWN_OPTION = { plant: "typed", channel: "trace" };
 /** @returns {Partial<Record<Group, Values>>} */
 const chosen = () => recall(KEY) ?? {};
 
+/** @param {Group} group @returns {Values | undefined} */
+export const chosenValues = (group) => chosen()[group];
+
 /** The settings that our links take along. @returns {Values} */
 export const carriedValues = () => Object.assign({}, ...Object.values(chosen()));
 
@@ -26,7 +29,10 @@ export const carriedValues = () => Object.assign({}, ...Object.values(chosen()))
  */
 export function rememberChoice(page, group) {
   if (!group || !(group in page.fields) || page.guide) return;
-  store(KEY, { ...chosen(), [group]: page.groupValues(group) });
+  // A page may ignore parts of the channel, such as the packets per step, which the next one needs again.
+  const ignored = group === "channel" ? { ...chosenValues(group) } : {};
+  if (page.values.channel !== OWN_OPTION.channel) delete ignored.trace; // It is bulky, and waits under its own key.
+  store(KEY, { ...chosen(), [group]: { ...ignored, ...page.groupValues(group) } });
   if (page.values[group] === OWN_OPTION[group]) store(`${KEY}-own-${group}`, page.groupValues(group));
 }
 

@@ -1,5 +1,6 @@
 // Decides what is on screen: the live view, the results of runs, and a result kept for comparison.
 
+import { withinFrame } from "./frame.js";
 import { redraw } from "./state.js";
 
 /** @import { Trace, Values, View } from "./messages.js" */
@@ -34,6 +35,7 @@ function overlay(view, added, stale) {
   }
   return {
     verdict: added.verdict,
+    stage: view.stage,
     figures,
     tables: [...view.tables, ...added.tables],
     facts: { ...view.facts, ...added.facts },
@@ -77,8 +79,8 @@ function withKeptCurves(page, view) {
   return { ...view, figures };
 }
 
-/** @param {Page} page @returns {Composition} */
-export function compose(page) {
+/** The page's results, as the server drew them. @param {Page} page @returns {Composition} */
+function combine(page) {
   const { liveView, results, job } = page;
   let view = liveView ?? EMPTY_VIEW;
   let values = page.values;
@@ -97,7 +99,7 @@ export function compose(page) {
   const newest = Object.keys(Object.values(results).at(-1)?.view.figures ?? {});
   const newFigures = stale || failure || !liveView ? [] : newest.filter((name) => !(name in liveView.figures));
   return {
-    view: withKeptCurves(page, view),
+    view,
     values,
     failure,
     stale,
@@ -106,9 +108,17 @@ export function compose(page) {
   };
 }
 
+/** @param {Page} page @returns {Composition} */
+export function compose(page) {
+  const composition = combine(page);
+  const view = withKeptCurves(page, composition.view);
+  const figures = Object.entries(view.figures).map(([name, figure]) => [name, withinFrame(figure)]);
+  return { ...composition, view: { ...view, figures: Object.fromEntries(figures) } };
+}
+
 /** @param {Page} page */
 export function toggleKeptCurves(page) {
-  const { view, values } = compose(page);
+  const { view, values } = combine(page);
   page.kept = page.kept ? null : { figures: view.figures, values: { ...values } };
   redraw();
 }

@@ -23,6 +23,7 @@ function showValue(page, kind, name, value) {
   const key = `${kind}:${name}`;
   if (!(key in page.controlValues) || page.controlValues[key] === value || Number.isNaN(value)) return;
   page.controlValues[key] = value;
+  page.typedIn.delete(name);
   dash_clientside.set_props({ [kind]: name }, kind === "switch" ? { checked: value } : { value });
 }
 
@@ -54,6 +55,11 @@ export function setValue(page, name, value, source) {
     if (field.kind === "text") setControlProps(page, "field", name, { readOnly: bulky });
   }
   if (source !== "slider" && value !== "") showValue(page, "slider", name, sliderPosition(field, value));
+}
+
+/** @param {Event} event */
+export function noteTyping({ target }) {
+  if (target instanceof HTMLTextAreaElement && target.id) currentPage()?.typedIn.add(JSON.parse(target.id).field);
 }
 
 /**

@@ -4,6 +4,7 @@ import { writeAddressSoon } from "./address.js";
 import { displacedBy, rememberChoice } from "./choice.js";
 import { EMPTY_VIEW } from "./compose.js";
 import { setControlProps, setValue, showControlsThatApply } from "./controls.js";
+import { beginChange } from "./gestures.js";
 import { startJob } from "./jobs.js";
 import { openRoute } from "./navigation.js";
 import { post } from "./server.js";
@@ -45,15 +46,22 @@ function takeSettings(page, request, reply) {
   for (const [name, props] of Object.entries(reply.props ?? {})) {
     setControlProps(page, props.data ? "field" : "slider", name, props);
   }
+  const announce = !page.loadingExample && !page.restoringLongValues && !page.guide;
   page.unused = reply.unused ?? page.unused;
   if (reply.unanswered) page.pendingChanges = { ...request.changes, ...page.pendingChanges };
   else page.restoringLongValues = false;
-  if (reply.values) {
+  if (reply.values && request.changes) {
+    const before = { ...page.values };
     // Whatever the user moved while this reply was on its way stays as they left it.
     for (const [name, value] of Object.entries(reply.values)) {
       if (page.values[name] === request.values[name]) setValue(page, name, value);
     }
-    for (const name of Object.keys(request.changes ?? {})) rememberChoice(page, page.fields[name]?.group);
+    for (const name of Object.keys(request.changes)) {
+      rememberChoice(page, page.fields[name]?.group);
+      delete before[name];
+    }
+    if (announce && "plant" in request.changes) page.noteAdjusted(before);
+    page.loadingExample = false;
   }
   showControlsThatApply(page);
   writeAddressSoon(page);
@@ -77,6 +85,8 @@ export function applyAction({ changes, route }) {
   const page = currentPage();
   if (route) openRoute(route, changes);
   else if (page) {
+    beginChange(page);
+    for (const name of Object.keys(changes)) page.touched.add(name);
     page.pendingChanges = { ...page.pendingChanges, ...changes };
     requestView(page);
   }
@@ -87,6 +97,7 @@ export function applyPreset(page, preset) {
   /** @type {Values} */
   const displaced = { ...displacedBy(page, preset.changes), ...page.displaced };
   page.displaced = Object.keys(displaced).length ? displaced : null;
+  page.loadingExample = true;
   applyAction(preset);
 }
 

@@ -1,17 +1,20 @@
 // The entry: connects the other modules to Dash and to the document's events. None of them acts on being imported.
 
 import { toggleKeptCurves } from "./compose.js";
+import { noteTyping } from "./controls.js";
 import { clicked, find } from "./dom.js";
 import { draw } from "./draw.js";
 import { showExportDialog } from "./export.js";
+import { notePointer } from "./gestures.js";
 import { checkForSilence, jobSent, runOrStopOnClick, stopJob } from "./jobs.js";
 import { applyAction, applyPreset } from "./live.js";
-import { navigateOnClick } from "./navigation.js";
+import { navigateOnClick, resetPage } from "./navigation.js";
 import { showOpenDialog } from "./open.js";
 import { ignoreInterruptedAnimation } from "./plots.js";
 import { controlsChanged, pointClicked } from "./settings.js";
 import { currentPage, drawWith, redraw } from "./state.js";
 import { startTheme, togglePresenting } from "./theme.js";
+import { undoOrRedo } from "./undo.js";
 
 /** @import { Page } from "./state.js" */
 
@@ -26,6 +29,7 @@ const COMMANDS = {
   open: (_, { kind = "plant", field = "" }) => showOpenDialog(kind, field),
   present: togglePresenting,
   preset: (page, { action = "" }) => applyPreset(page, JSON.parse(action)),
+  reset: resetPage,
   skip: () => find("main").focus(),
 };
 
@@ -43,9 +47,14 @@ startTheme();
 window.dash_clientside ??= /** @type {typeof dash_clientside} */ ({});
 dash_clientside.lossy = { controlsChanged, jobSent, pointClicked };
 
+document.addEventListener("input", noteTyping);
 document.addEventListener("click", runCommandOnClick);
 document.addEventListener("click", navigateOnClick);
 document.addEventListener("click", runOrStopOnClick);
+for (const type of /** @type {const} */ (["pointerdown", "pointerup", "pointercancel"])) {
+  addEventListener(type, notePointer, { capture: true });
+}
+addEventListener("popstate", undoOrRedo, { capture: true });
 addEventListener("pagehide", () => stopJob());
 addEventListener("pageshow", () => redraw());
 addEventListener("unhandledrejection", ignoreInterruptedAnimation);

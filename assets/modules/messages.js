@@ -40,6 +40,8 @@
  * @property {Record<string, any>} layout
  * @property {{name: string}[]} [frames]
  * @property {number} [pace]  Milliseconds a frame.
+ * @property {number} [cursor]  If the x axis is the time of the view's stage: the length of a step on it.
+ * @property {boolean} [erases]  Whether a click erases the bit under it.
  * @property {boolean} [stale]  Set in the browser, on the figure of a run whose settings have changed.
  */
 
@@ -63,6 +65,7 @@
  * @property {number | null} [progress]
  * @property {string} [status]
  * @property {boolean} [failed]
+ * @property {import("./stage/types.js").Stage | null} [stage]
  */
 
 /**
@@ -112,6 +115,15 @@
  * @property {Guide | null} guide
  * @property {string[]} unused  Settings that have no effect at present.
  * @property {Record<string, {adds: boolean, ignores: string[]}>} jobs  By the label of its Run button.
+ * @property {Sharing} sharing
+ */
+
+/**
+ * @typedef {object} Sharing  From components/sharing.py.
+ * @property {Record<string, {names: string[], opensOn: string | null}>} pages  By route, this one included: the
+ *   settings in common other than the plant and the channel, and the plant that the page opens on.
+ * @property {string[]} perPlant  This page's own settings that another plant resets.
+ * @property {Values} defaults  Its plant and channel until the user chooses.
  */
 
 export {};

@@ -1,37 +1,56 @@
-// Goes from one page to another, taking the plant and the channel along.
+// Goes from one page to another, taking along what the user has set.
 
-import { historyEntry, PAGE_LINKS, writeAddress } from "./address.js";
-import { carriedValues } from "./choice.js";
+import { historyEntry, menuValues, PAGE_LINKS, writeAddress } from "./address.js";
+import { chosenValues } from "./choice.js";
 import { clicked, find } from "./dom.js";
 import { stopJob } from "./jobs.js";
+import { forgetSettings, rememberedSettings } from "./memory.js";
 import { pathOf } from "./server.js";
 import { currentPage, setCurrentPage } from "./state.js";
 
 /** @import { Group, Values } from "./messages.js" */
+/** @import { Page } from "./state.js" */
 
 export function leavePage() {
   stopJob();
   setCurrentPage(null);
 }
 
-/** @param {string} path @param {Values} values */
-function visit(path, values) {
-  const page = currentPage();
-  if (page) writeAddress(page);
+/** @param {string} path @param {Values} values @param {"menu" | "action"} by */
+function visit(path, values, by) {
   leavePage();
   // Dash never sees replaceState, so only a query that it has not met is sure to rebuild the page.
   const { query, state } = historyEntry({ ...values, _: Date.now() });
-  history.pushState(state, "", `${path}?${query}`);
+  history.pushState({ ...state, by }, "", `${path}?${query}`);
   dispatchEvent(new PopStateEvent("popstate"));
   scrollTo(0, 0);
 }
 
-/** Open a page with this one's plant and channel, unless the changes name others. @param {string} route @param {Values} changes */
+/** @param {string} path */
+function visitByMenu(path) {
+  const page = currentPage();
+  if (page) writeAddress(page);
+  visit(path, menuValues(path), "menu");
+}
+
+/** Opens a page with this one's plant and channel, unless the changes name others. @param {string} route @param {Values} changes */
 export function openRoute(route, changes) {
   const page = currentPage();
+  if (page) writeAddress(page);
+  // An example starts afresh, so that it shows what it promises. So does whatever a page without a plant offers.
+  const continues = page && "plant" in page.fields && !("lesson" in changes);
   const kept = (/** @type {Group} */ group) =>
-    page && (!(group in changes) || changes[group] === page.values[group]) ? page.groupValues(group) : {};
-  visit(pathOf(route), { ...kept("plant"), ...kept("channel"), ...changes });
+    continues && (!(group in changes) || changes[group] === page.values[group]) ? page.groupValues(group) : null;
+  const [plant, channel] = [kept("plant"), kept("channel")];
+  const remembered = plant && { ...rememberedSettings(route, plant), ...chosenValues("channel") };
+  visit(pathOf(route), { ...remembered, ...plant, ...channel, ...changes }, "action");
+}
+
+/** Opens the page as if it were new, but for the plant and the channel. @param {Page} page */
+export function resetPage(page) {
+  writeAddress(page);
+  forgetSettings(page);
+  visit(pathOf(page.route), menuValues(pathOf(page.route)), "menu");
 }
 
 /** @param {boolean} open */
@@ -50,5 +69,5 @@ export function navigateOnClick(event) {
   if (!(link instanceof HTMLAnchorElement) || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
   event.preventDefault();
   showMenu(false);
-  visit(link.pathname, carriedValues());
+  visitByMenu(link.pathname);
 }

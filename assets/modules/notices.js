@@ -1,17 +1,40 @@
 // The lines above the results that say what is out of date, left out or changed.
 
 import { GROUPS } from "./choice.js";
+import { dockJobBar } from "./dock.js";
 import { chip, find } from "./dom.js";
 import { saveScenario } from "./export.js";
 import { fill } from "./fill.js";
 import { discardResults } from "./jobs.js";
-import { restoreDisplaced } from "./live.js";
+import { applyAction, restoreDisplaced } from "./live.js";
+import { pointOutAwaited } from "./pointing.js";
+import { drawStage } from "./stage/stage.js";
 
 /** @import { Composition } from "./compose.js" */
+/** @import { Field, Value, Values } from "./messages.js" */
 /** @import { Page } from "./state.js" */
 
+/** @param {Field} field @param {Value} value */
+function valueText({ kind, options }, value) {
+  const text = String(value);
+  if (kind === "switch") return value ? "on" : "off";
+  if (Object.hasOwn(options, text)) return options[text];
+  return text.length > 20 ? `${text.slice(0, 20)}…` : text || "empty";
+}
+
+/** @param {Page} page @param {Values} before */
+function adjustedNodes(page, before) {
+  const parts = Object.entries(before).map(([name, value]) => {
+    const field = page.fields[name];
+    return `“${field.title}” from ${valueText(field, value)} to ${valueText(field, page.values[name])}`;
+  });
+  const undo = chip("Undo", () => applyAction({ changes: before }), "Undo, and keep this plant");
+  return [`Changed to suit this plant: ${parts.join("; ")}. `, undo];
+}
+
 /** @param {Page} page @param {Composition} composition */
-export function drawNotices(page, { stale }) {
+export function drawNotices(page, composition) {
+  const { stale } = composition;
   find("#stale").hidden = !stale;
   fill(page, "stale", stale, () => [
     "Stale: the settings have changed since this run. ",
@@ -34,4 +57,11 @@ export function drawNotices(page, { stale }) {
     `That example brought its own ${groups}. `,
     chip("Back to yours", () => restoreDisplaced(page)),
   ]);
+
+  const { adjusted } = page;
+  find("#adjusted").hidden = !adjusted;
+  fill(page, "adjusted", adjusted, () => (adjusted ? adjustedNodes(page, adjusted) : []));
+  dockJobBar(find(".job-place"));
+  drawStage(page, composition);
+  pointOutAwaited();
 }

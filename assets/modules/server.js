@@ -8,6 +8,9 @@ const PREFIX = JSON.parse(find("#_dash-config").textContent).requests_pathname_p
 /** A route's path on this server. @param {string} route */
 export const pathOf = (route) => PREFIX + route.slice(1);
 
+/** @param {string} path */
+export const routeOf = (path) => `/${path.slice(PREFIX.length)}`;
+
 /**
  * The server's answer, as parsed JSON or a Blob. Otherwise it throws an Error with a sentence for the user.
  * @param {string} route

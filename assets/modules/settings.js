@@ -1,10 +1,13 @@
 // What Dash calls when a page arrives, a control moves or a plotted point is clicked.
 
-import { adoptAddress, writeAddressSoon } from "./address.js";
+import { writeAddressSoon } from "./address.js";
+import { arrive } from "./arrival.js";
 import { ownData, rememberChoice } from "./choice.js";
 import { setValue, showControlsThatApply, sliderMoved } from "./controls.js";
+import { beginChange } from "./gestures.js";
 import { applyAction, requestView } from "./live.js";
 import { leavePage } from "./navigation.js";
+import { erasePoint } from "./stage/stage.js";
 import { currentPage, Page, setCurrentPage } from "./state.js";
 
 /** @import { ControlKind } from "./controls.js" */
@@ -34,14 +37,16 @@ function mountPage(layout, controls) {
     page.controlHidden[name] = !page.applies(name);
   }
   setCurrentPage(page);
-  adoptAddress(page);
+  arrive(page);
   writeAddressSoon(page);
   requestView(page);
 }
 
 /** @param {Page} page @param {Control} control */
 function takeUsersValue(page, { kind, name, key, value }) {
+  beginChange(page, kind === "slider" ? name : undefined);
   page.controlValues[key] = value;
+  page.touched.add(name);
   if (kind === "slider") sliderMoved(page, name, Number(value));
   else setValue(page, name, value, kind);
   const { group } = page.fields[name];
@@ -54,7 +59,14 @@ function takeUsersValue(page, { kind, name, key, value }) {
 
 /** @param {Page} page @param {Control[]} controls */
 function takeUsersValues(page, controls) {
-  const moved = controls.filter(({ key, value }) => page.controlValues[key] !== value);
+  const differing = controls.filter(({ key, value }) => page.controlValues[key] !== value);
+  // A text box reports its text after a pause, even if we gave it that text and have since given it another.
+  const isEcho = (/** @type {Control} */ { name }) => page.fields[name].kind === "text" && !page.typedIn.has(name);
+  const moved = differing.filter((control) => !isEcho(control));
+  for (const { name, key, value } of differing.filter(isEcho)) {
+    page.controlValues[key] = value;
+    setValue(page, name, page.values[name]);
+  }
   if (!moved.length) return;
   for (const control of moved) takeUsersValue(page, control);
   requestView(page);
@@ -72,6 +84,11 @@ export function controlsChanged([layout]) {
 }
 
 export function pointClicked() {
-  const action = dash_clientside.callback_context.triggered[0]?.value?.points?.[0]?.customdata;
-  if (action?.changes && currentPage()) applyAction(action);
+  const page = currentPage();
+  const [click] = /** @type {any[]} */ (dash_clientside.callback_context.triggered);
+  const point = click?.value?.points?.[0];
+  if (!page || !point) return;
+  const { figure } = JSON.parse(click.prop_id.replace(/\.clickData$/, ""));
+  if (page.liveView?.figures[figure]?.erases) erasePoint(point);
+  else if (point.customdata?.changes) applyAction(point.customdata);
 }

@@ -1,6 +1,6 @@
 // Everything that the browser knows about the page on screen. It is made anew for each page.
 
-/** @import { Group, JobState, PageLayout, Value, Values, View } from "./messages.js" */
+/** @import { Field, Group, JobState, PageLayout, Value, Values, View } from "./messages.js" */
 
 /**
  * @typedef {object} Job  The latest press of Run.
@@ -24,6 +24,7 @@ export class Page {
     this.fields = layout.fields;
     this.guide = layout.guide;
     this.jobs = layout.jobs;
+    this.sharing = layout.sharing;
     this.values = layout.values;
     this.unused = layout.unused;
 
@@ -36,6 +37,8 @@ export class Page {
     this.controlHidden = {};
     /** @type {Record<string, string>} The other properties last given to controls, as JSON. */
     this.controlProps = {};
+    /** @type {Set<string>} The text boxes that the user has typed in since they were last given a value. */
+    this.typedIn = new Set();
     /** @type {Record<string, number>} By setting, the timer that fires once its slider rests. */
     this.sliderTimers = {};
 
@@ -52,6 +55,10 @@ export class Page {
     this.failure = null;
     /** @type {Values | null} The user's plant or channel, while a preset's stands in for it. */
     this.displaced = null;
+    /** Whether the changes on their way are a preset's, whose settings need no announcing. */
+    this.loadingExample = false;
+    /** @type {Values | null} What the settings were that have just been changed to suit another plant. */
+    this.adjusted = null;
 
     // Long runs (jobs.js), and curves kept for comparison (compose.js).
     /** @type {Job | null} */
@@ -63,7 +70,13 @@ export class Page {
     /** @type {{figures: View["figures"], values: Values} | null} */
     this.kept = null;
 
-    // The address (address.js).
+    // The address and the history (address.js), and what the tab remembers (memory.js).
+    /** Whether the next address belongs to a new change, which Back should undo. */
+    this.newEntryIsDue = false;
+    /** Whether the values are the user's doing, and so worth remembering. */
+    this.edited = false;
+    /** @type {Set<string>} The settings that the user has set on this visit. */
+    this.touched = new Set();
     /** Whether some values are too long for the address. */
     this.tooLongForLink = false;
     /** Whether the link that opened the page had such values left out. */
@@ -108,6 +121,21 @@ export class Page {
     return this.unused.includes(group)
       ? {}
       : Object.fromEntries(Object.entries(this.values).filter(([name]) => wanted(name)));
+  }
+
+  /** Notes which of the page's own controls no longer have these values. @param {Values} before */
+  noteAdjusted(before) {
+    const isOwn = (/** @type {string} */ name) => this.controls.has(name) && !this.fields[name].group;
+    // A list with no options of its own offers the plant's signals, so its old value means nothing now.
+    const namesSignal = (/** @type {Field} */ { kind, options }) => kind === "select" && !Object.keys(options).length;
+    const differing = Object.entries(before).filter(
+      ([name, value]) =>
+        isOwn(name) &&
+        !namesSignal(this.fields[name]) &&
+        this.applies(name) &&
+        String(value) !== String(this.values[name]),
+    );
+    if (differing.length) this.adjusted = Object.fromEntries(differing);
   }
 
   /** The job, while it waits or runs. */

@@ -1,19 +1,24 @@
-"""The figure of a running loop, which the home page and the loop page share."""
+"""The figure and the stage of a running loop, which the home page and the loop page share."""
 
 from typing import Any
 
 import numpy as np
 
 from components import figures as fig
+from components.controls import CHANNEL
+from components.figures.runaway import bounded
+from components.stage import Block, Traffic, stage, usual_blocks
 from components.view import Figure, number
 from engine.checks import Floats
+from engine.errors import Action
 from engine.studies.anytime.loop import LoopResult, LoopSettings
+from engine.studies.motion import motion
 
 SOURCE = """
 Source: Sukhavasi and Hassibi, *Anytime Reliable Codes for Stabilizing Plants over Erasure Channels*. The text that
 we have lacks its formulas and its examples' values, so every number here is calculated, not quoted.
 """
-BLOCK_CODE = fig.PURPLE
+COLOURS = {"Anytime code": fig.STATE, "Uncoded link": fig.UNCODED, "Block code": fig.PURPLE, "Open loop": fig.OPEN_LOOP}
 
 
 def time_axis(settings: LoopSettings) -> dict[str, object]:
@@ -22,24 +27,10 @@ def time_axis(settings: LoopSettings) -> dict[str, object]:
     return fig.axis(title, (-0.5, settings.steps - 0.5))
 
 
-def _path(name: str, values: Floats, count: int, edge: float, colour: str, rank: int, **style: Any) -> list[fig.Trace]:
-    """A trajectory. Beyond the edge it becomes a row of arrows, as its swings would cover the whole plot."""
-    # A run that diverged is not simulated further, but it stays off the scale.
+def _path(name: str, values: Floats, count: int, rank: int, **style: Any) -> fig.Trace:
+    """A run that diverged is not simulated further, but it stays off the scale."""
     values = np.append(values, np.full(count - len(values), np.copysign(np.inf, values[-1])))
-    steps, outside = np.arange(count), np.abs(values) > edge
-    shown = np.where(outside & np.roll(outside, 1), np.nan, np.clip(values, -edge, edge))
-    arrows = fig.points(
-        steps[outside],
-        np.sign(values[outside]) * edge,
-        colour=colour,
-        size=6,
-        legendgroup=name,
-        text=[f"{name}: {number(value)}" for value in values[outside]],
-        hoverinfo="text",
-    )
-    arrows["marker"]["symbol"] = np.where(values[outside] > 0, "triangle-up", "triangle-down")
-    path = fig.line(steps, shown, name, colour, legendrank=rank, legendgroup=name, **style)
-    return [fig.exact(path, y=values), fig.decoration(arrows)]
+    return bounded(fig.line(np.arange(count), values, name, COLOURS[name], legendrank=rank, **style))
 
 
 def _reach(result: LoopResult, index: int) -> float:
@@ -66,10 +57,30 @@ def state_figure(settings: LoopSettings, result: LoopResult) -> Figure:
     else:
         caption += ". The sensor does not show this state, so it has no set"
     edge, count = 1.5 * reach, settings.steps if run.diverged else len(run.states)
-    traces += _path("Open loop", result.open_loop[:, index], settings.steps, edge, fig.OPEN_LOOP, 5, dash="dot")
-    traces += _path("Uncoded link", result.uncoded[:, index], settings.steps, 0.95 * edge, fig.UNCODED, 4, width=1.5)
-    traces += _path("Anytime code", run.states[:, index], count, 0.85 * edge, fig.STATE, 1, width=2.5)
-    traces += _path(
-        "Block code", result.block[:, index], settings.steps, 0.9 * edge, BLOCK_CODE, 3, width=1.5, dash="dash"
-    )
-    return fig.figure(caption, traces, time_axis(settings), fig.axis(signal.title, (-1.03 * edge, 1.03 * edge)))
+    traces += [
+        _path("Open loop", result.open_loop[:, index], settings.steps, 5, dash="dot"),
+        _path("Uncoded link", result.uncoded[:, index], settings.steps, 4, width=1.5),
+        _path("Anytime code", run.states[:, index], count, 1, width=2.5),
+        _path("Block code", result.block[:, index], settings.steps, 3, width=1.5, dash="dash"),
+    ]
+    axes = time_axis(settings), fig.axis(signal.title, (-1.03 * edge, 1.03 * edge))
+    return fig.figure(caption, traces, *axes) | {"cursor": 1}
+
+
+def loop_stage(
+    settings: LoopSettings, result: LoopResult, erase: str = "", elsewhere: Action | None = None
+) -> dict[str, Any]:
+    """The coded loop beside each of its rivals."""
+    run = result.coded
+    runs = dict(zip(COLOURS, (run.states, result.uncoded, result.block, result.open_loop), strict=True))
+    moving = motion(settings, runs, settings.steps, result.usual, settings.state)
+    fate = "flipped" if settings.noisy else "erased"
+    estimator = "Kalman filter" if settings.wrapped else f"{settings.filter} filter"
+    blocks = usual_blocks(settings, estimator, "filter") | {
+        "encoder": Block("Encoder", f"{settings.k} bits in {settings.n}", ("n", "k", "knows_input", "density")),
+        "link": Block("Link", f"{run.hit.mean():.0%} {fate}", (*CHANNEL, "erased")),
+        "decoder": Block("Decoder", "", ("ack_every", "budget")),
+    }
+    traffic = Traffic(run.hit, "bit", fate, run.waits, erase, result.by_hand)
+    seconds = settings.sample_time if settings.sampled else None
+    return stage(moving, COLOURS, blocks, traffic, steps=settings.steps, seconds=seconds, elsewhere=elsewhere)

@@ -15,7 +15,7 @@ YEAR_SECONDS = 365 * 24 * 3600
 
 
 def _files() -> list[Path]:
-    return sorted(FOLDER.glob("*.js"))
+    return sorted(FOLDER.rglob("*.js"))
 
 
 def version() -> str:
@@ -36,12 +36,14 @@ class DashWithModules(dash.Dash):
         super().__init__(name, assets_path_ignore=[f"^{FOLDER.name}$"], **options)
         # Modules run just before this event, and the first callback needs them.
         self.renderer = 'addEventListener("DOMContentLoaded", () => new DashRenderer());'
-        rule = f"{self.config.routes_pathname_prefix}_modules/<digest>/<name>"
+        rule = f"{self.config.routes_pathname_prefix}_modules/<digest>/<path:name>"
         self.server.add_url_rule(rule, view_func=serve_module)
 
     def interpolate_index(self, **parts: str) -> str:
         folder = self.get_relative_path(f"/_modules/{version()}")
         # Listing them all saves a round trip for each level of imports.
-        tags = [f'<link rel="modulepreload" href="{folder}/{path.name}">' for path in _files()]
+        tags = [
+            f'<link rel="modulepreload" href="{folder}/{path.relative_to(FOLDER).as_posix()}">' for path in _files()
+        ]
         tags.append(f'<script type="module" src="{folder}/main.js"></script>')
         return super().interpolate_index(**parts | {"scripts": "\n".join([*tags, parts["scripts"]])})

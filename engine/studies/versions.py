@@ -41,6 +41,8 @@ def implied_version(given: Collection[str], names: Collection[str]) -> int:
 
 def from_version_1(given: Mapping[str, Any], names: Collection[str], opening_plant: str | None) -> dict[str, Any]:
     """Today's settings for a page that has these ``names``, and opens on that plant if it takes one."""
+    if "erased" in names:  # The home page had only this example.
+        return {"example": "anytime_1", **given}
     if opening_plant is None:
         return dict(given)
     if "packet_count" in names:  # The comparison opened on another plant.

@@ -1,18 +1,22 @@
 """One run of the real loop."""
 
+from typing import Any
+
 import numpy as np
 
 from components import figures as fig
 from components.controls import CHANNEL, NOISE, PLANT, SIGNALS, WEIGHTS
-from components.figures.loop import SOURCE, state_figure, time_axis
+from components.figures.loop import SOURCE, loop_stage, state_figure, time_axis
 from components.page import Page
 from components.performance import performance_table, ratio_text
-from components.view import Download, Figure, Script, Table, View, number
+from components.view import Cell, Download, Figure, Script, Table, View, number
 from engine.anytime.loop.rig import Design
 from engine.anytime.loop.run import Run
 from engine.anytime.sets.design import SetDesign
 from engine.anytime.wrapped.design import WrappedDesign
+from engine.errors import Action
 from engine.studies.anytime import loop as study
+from engine.studies.anytime.erasing import erasures_text
 from engine.studies.anytime.loop import LoopResult, LoopSettings
 
 # Each class of erased bit: the longest wait in it, its name and its colour.
@@ -23,6 +27,7 @@ WAITS = [
     (1e9, "Later still", fig.ORANGE),
     (np.inf, "Not recovered", fig.LOST),
 ]
+_MOST_LISTED = 12
 
 
 def delay_figure(settings: LoopSettings, run: Run) -> Figure:
@@ -30,7 +35,9 @@ def delay_figure(settings: LoopSettings, run: Run) -> Figure:
     trace = fig.line(np.arange(len(run.delays)), run.delays, colour=fig.DELAY, shape="hvh", width=1.5, **fill)
     longest = max(int(run.delays.max()), 2)
     steps = fig.axis("Delay (steps)", (0, 1.1 * longest), dtick=max(1, longest // 3))
-    return fig.figure("Decoding delay: the age of the oldest missing or wrong bit", [trace], time_axis(settings), steps)
+    return fig.figure(
+        "Decoding delay: the age of the oldest missing or wrong bit", [trace], time_axis(settings), steps
+    ) | {"cursor": 1}
 
 
 def work_figure(settings: LoopSettings, work: np.ndarray, most: int) -> Figure:
@@ -40,34 +47,81 @@ def work_figure(settings: LoopSettings, work: np.ndarray, most: int) -> Figure:
     return fig.figure("The stack decoder's work: paths extended", [trace], time_axis(settings), paths, shapes=[budget])
 
 
-def bit_figure(settings: LoopSettings, run: Run) -> Figure:
+def _own_marks(result: LoopResult) -> list[fig.Trace]:
+    """Under each step that the user has damaged, a line to the step at which it came back."""
+    waits = result.coded.waits
+    steps = np.flatnonzero(result.by_hand[: len(waits)].any(axis=1))
+    ends = np.minimum(steps + waits[steps], len(waits) - 1)
+    x = np.column_stack([steps, ends, np.full(len(steps), np.nan)]).ravel()
+    style: dict[str, Any] = {"mode": "lines+markers", "marker": {"size": [8, 5, 0] * len(steps)}, "hoverinfo": "skip"}
+    return [fig.decoration(fig.line(x, np.zeros(len(x)), "Yours, until it is back", **style))] if steps.size else []
+
+
+def bit_figure(settings: LoopSettings, result: LoopResult) -> Figure:
+    run, n = result.coded, settings.n
     classes = np.searchsorted([longest for longest, _, _ in WAITS], run.waits)
-    scale = [[(index + end) / len(WAITS), colour] for index, (*_, colour) in enumerate(WAITS) for end in (0, 1)]
+    colours = [fig.tint(fig.GREY, 0), *(colour for *_, colour in WAITS)]  # Bits that arrived are clear, but clickable.
+    scale = [[(index + end) / len(colours), colour] for index, colour in enumerate(colours) for end in (0, 1)]
     picture = {
         "type": "heatmap",
-        "z": np.where(run.hit.T, classes, np.nan),
+        "z": np.where(run.hit.T, classes, -1),
         "y0": 1,
-        "zmin": -0.5,
+        "zmin": -1.5,
         "zmax": len(WAITS) - 0.5,
         "colorscale": scale,
         "showscale": False,
-        "hoverongaps": False,
-        "hovertemplate": "Step %{x}, bit %{y}<extra></extra>",
+        "hovertemplate": "Step %{x}, bit %{y}: click to erase or restore it<extra></extra>",
+    }
+    # A band under the bits, as tall as an eighth of them, stands for whole steps.
+    band = max(n / 8, 1)
+    whole = {
+        "type": "heatmap",
+        "z": np.zeros((1, len(run.hit)), dtype=int),
+        "y": [0.5 - band, 0.5],
+        "colorscale": [[0, fig.tint(fig.GREY, 0.15)], [1, fig.tint(fig.GREY, 0.15)]],
+        "showscale": False,
+        "hovertemplate": "Step %{x}: click to erase or restore all of it<extra></extra>",
+        "meta": {"x": [], "y": [], "z": []},
     }
     keys = [fig.points([np.nan], [np.nan], name, colour, symbol="square", size=11) for _, name, colour in WAITS]
-    return fig.figure(
-        f"Every {'flipped' if settings.noisy else 'erased'} bit, coloured by when its step was recovered",
-        [picture, *keys],
+    ticks = np.unique(np.linspace(1, n, 4).round().astype(int))
+    labels: dict[str, Any] = {"tickvals": [0.5 - band / 2, *ticks], "ticktext": ["All", *map(str, ticks)]}
+    figure = fig.figure(
+        f"Every {'flipped' if settings.noisy else 'erased'} bit, by when its step came back. Click to erase more",
+        [picture, whole, *keys, *_own_marks(result)],
         time_axis(settings) | {"showgrid": False},
-        fig.axis("Bit of the codeword", (0.5, settings.n + 0.5), showgrid=False),
+        fig.axis("Bit of the codeword", (0.5 - band, n + 0.5), showgrid=False, **labels),
     )
+    return figure | {"cursor": 1, "erases": True}
+
+
+def _return_text(step: int, waits: np.ndarray) -> str:
+    if step >= len(waits):
+        return "The run ended before it"
+    if waits[step] == np.inf:
+        return "Never, in this run"
+    wait = int(waits[step])
+    return f"At step {step + wait}, {wait} {'steps' if wait > 1 else 'step'} later" if wait else "At once"
+
+
+def erasure_table(result: LoopResult) -> Table:
+    """The first steps that the user has damaged."""
+    by_hand, waits = result.by_hand, result.coded.waits
+    rows: list[list[Cell]] = []
+    steps = np.flatnonzero(by_hand.any(axis=1))
+    for step in steps[:_MOST_LISTED]:
+        others = by_hand & (np.arange(len(by_hand)) != step)[:, None]
+        count = "All" if by_hand[step].all() else str(by_hand[step].sum())
+        rows.append([str(step), count, _return_text(step, waits), Action("Restore", {"erase": erasures_text(others)})])
+    note = f"And {len(steps) - _MOST_LISTED} more steps." if len(steps) > _MOST_LISTED else ""
+    return Table("Your own erasures", ["Step", "Bits", "Its message came back", ""], rows, note)
 
 
 def gain_table(design: Design) -> Table:
-    problem = design.problem
+    problem, gain = design.problem, design.gain
+    gain = np.where(np.abs(gain) > 1e-13 * np.abs(gain).max(axis=1, keepdims=True), gain, 0)  # Hides round-off.
     rows = [
-        [state.title, *(number(entry, 4) for entry in row)]
-        for state, row in zip(problem.states, design.gain.T, strict=True)
+        [state.title, *(number(entry, 4) for entry in row)] for state, row in zip(problem.states, gain.T, strict=True)
     ]
     kind = (
         "deadbeat, since every state has an input" if isinstance(design, SetDesign) and design.deadbeat else "the LQR"
@@ -95,7 +149,7 @@ def tables(settings: LoopSettings, result: LoopResult) -> list[Table]:
     if result.measured:
         columns = {"Calculated": result.calculated} if result.calculated else {}
         found.insert(0, performance_table(design.problem, columns | {"This run": result.measured}, note))
-    return found
+    return [erasure_table(result), *found] if result.by_hand.any() else found
 
 
 def downloads(settings: LoopSettings, result: LoopResult) -> list[Download | Script]:
@@ -120,7 +174,7 @@ def view(settings: LoopSettings) -> View:
     figures = {
         "state": state_figure(settings, result),
         "delay": delay_figure(settings, run),
-        "bits": bit_figure(settings, run),
+        "bits": bit_figure(settings, result),
     }
     facts = {"Calculated cost": ratio_text(result.calculated.ratio)} if result.calculated else {}
     facts |= {
@@ -135,7 +189,8 @@ def view(settings: LoopSettings) -> View:
         figures["work"] = work_figure(settings, run.work, result.budget)
         facts["Cutoff rate"] = f"{number(result.cutoff)} bits per step"
         facts["Paths per step"] = f"{number(run.work.mean())} on average, of at most {result.budget:,}"
-    return View(result.verdict, figures, facts, tables(settings, result), downloads(settings, result))
+    stage = loop_stage(settings, result, erase="erase")
+    return View(result.verdict, figures, facts, tables(settings, result), downloads(settings, result), stage=stage)
 
 
 HOW = r"""
@@ -164,7 +219,10 @@ so it is no guarantee.
 The rivals have the same quantiser, estimator and gain. The **block code** spends the same $n$ bits on each step alone.
 It is ideal: it decodes whenever $k$ bits' worth of information arrive, and otherwise drops the sample. The **uncoded
 link** sends its $k$ bits bare and drops a sample when any of them is erased; a flip goes unnoticed.
-One run proves nothing about stability: long delays are rare, and they decide it.
+
+The moving picture replays this very run. Click a bit on the link or in the plot of all bits to **erase** it as well,
+then step on to see when its message comes back. One run proves nothing about stability: long delays are rare, and they
+decide it.
 """
 
 PAGE = Page(
@@ -175,8 +233,8 @@ PAGE = Page(
     question="What does one run look like, down to the erased bits?",
     settings=LoopSettings,
     view=view,
-    controls=(*PLANT, *CHANNEL, "n", "k", "filter", "knows_input", "bin_width", "state", "seed"),
+    controls=(*PLANT, *CHANNEL, "n", "k", "filter", "knows_input", "bin_width", "state", "seed", "erase"),
     more={"Plant details": (*SIGNALS, *NOISE, *WEIGHTS), "Advanced": ("steps", "ack_every", "budget", "density")},
-    figures={"state": "wide", "delay": "strip", "work": "strip", "bits": "wide"},
+    figures={"state": "staged", "bits": "wide", "delay": "strip", "work": "strip"},
     how=HOW + SOURCE,
 )

@@ -1,10 +1,10 @@
-"""A live loop with one slider, and the ways in."""
+"""A plant held over a lossy link, with one slider, and the ways in."""
 
 import dash
 from dash import html
 
 from components.catalogue import by_section
-from components.figures.loop import SOURCE, state_figure
+from components.figures.loop import SOURCE, loop_stage, state_figure
 from components.page import Page
 from components.view import View
 from engine.studies.start import home
@@ -12,7 +12,8 @@ from engine.studies.start import home
 
 def view(settings: home.HomeSettings) -> View:
     result = home.run(settings)
-    return View(result.verdict, {"state": state_figure(result.settings, result.loop)})
+    stage = loop_stage(result.settings, result.loop, elsewhere=result.inside)
+    return View(result.verdict, {"state": state_figure(result.settings, result.loop)}, stage=stage)
 
 
 def way(page: Page) -> html.A:
@@ -30,15 +31,15 @@ def ways() -> html.Div:
 
 
 HOW = r"""
-Links fail in three ways: too few bits, lost packets, and clocks out of step. Lossy Loop asks of each whether
-your plant can still be controlled, and how well.
+The plant above needs a controller to stay where it is, and the controller sees it only through a link. At each step
+the sensor's readings become a few bits, the **encoder** adds check bits, and the link erases each bit with
+probability ε. Sent bare, a reading is lost with any one of its bits. A **block code** protects each step on its own,
+and loses it for good when too few of its bits arrive. An **anytime code** keeps mixing every past bit into each new
+transmission, so the **decoder** can fill in a step later, and the chance that it is still missing falls exponentially
+with its age. If that is faster than the plant runs away, the loop holds.
 
-The plant above is $x_{t+1} = 2x_t + u_t + w_t$: left alone, it doubles every step. Its sensor sends 5 bits per
-step in 15 channel uses, and the link erases each use with probability $\varepsilon$. Sent bare, a sample is
-lost with any one of its bits. A **block code** protects each sample on its own, and loses it when fewer than 5 of
-the 15 arrive. An **anytime code** keeps mixing every past bit into each new transmission, so
-the chance that a bit is still missing falls exponentially with its age. If that is faster than the plant
-grows, the loop holds.
+Links fail in four ways: too few bits, lost packets, late packets, and clocks out of step. The pages below ask of each
+whether your own plant can still be controlled, and how well.
 """
 
 PAGE = Page(
@@ -49,8 +50,8 @@ PAGE = Page(
     question="Can this plant be controlled over this link, and how well?",
     settings=home.HomeSettings,
     view=view,
-    controls=("erased",),
-    figures={"state": "main"},
+    controls=("example", "erased"),
+    figures={"state": "staged"},
     presets=home.PRESETS,
     extra=ways,
     how=HOW + SOURCE,

@@ -1,0 +1,37 @@
+// Back and Forward within a page. They change its settings in place, so its runs and kept curves stay.
+
+import { stepOf, writeAddressSoon } from "./address.js";
+import { GROUPS, rememberChoice } from "./choice.js";
+import { setValue, showControlsThatApply } from "./controls.js";
+import { requestView } from "./live.js";
+import { currentPage } from "./state.js";
+
+/** @import { HistoryState } from "./address.js" */
+
+/** Must run before Dash's own listener, which would build the page anew. @param {PopStateEvent} event */
+export function undoOrRedo(event) {
+  const page = currentPage();
+  /** @type {HistoryState | null} */
+  const entry = event.state;
+  if (!page || !entry?.values || entry.step !== stepOf(page)) return;
+  event.stopImmediatePropagation();
+
+  // An answer on its way must not bring back what is being undone.
+  if (page.request) page.request.changes = null;
+  page.pendingChanges = null;
+  page.newEntryIsDue = false;
+  page.edited = true;
+  page.adjusted = null;
+  page.displaced = null;
+
+  const changed = Object.entries({ ...entry.values, ...entry.long }).filter(
+    ([name, value]) => name in page.fields && page.values[name] !== value,
+  );
+  for (const [name, value] of changed) setValue(page, name, value);
+  for (const group of GROUPS) {
+    if (changed.some(([name]) => page.fields[name].group === group)) rememberChoice(page, group);
+  }
+  showControlsThatApply(page);
+  writeAddressSoon(page);
+  requestView(page);
+}
