@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import signal
 import sys
 from pathlib import Path
 from typing import Any
@@ -62,9 +63,13 @@ def main() -> None:
 
     if arguments.command == "run":
         _run(arguments.scenario, arguments.out)
-    elif arguments.command == "worker":
+        return
+    # While loading there is nothing to tidy up, and the compiler could swallow a KeyboardInterrupt.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if arguments.command == "worker":
         _work()
     else:
+        print("Starting Lossy Loop.", flush=True)
         from components.serving.launcher import serve
 
         serve(arguments.host, arguments.port, open_browser=not arguments.no_browser)

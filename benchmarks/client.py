@@ -14,11 +14,17 @@ _OPENER = build_opener(ProxyHandler({}))  # Straight to loopback, whatever proxy
 ENDED = ("finished", "stopped", "failed")
 
 
-def fetch(url: str, body: Any = None, timeout: float = 60) -> str:
+def fetch(url: str, body: Any = None, timeout: float = 60, accept: str = "*/*") -> str:
     """The answer to a GET, or to a POST of bytes or JSON. Raises unless the status is a success."""
     data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
-    with _OPENER.open(Request(url, data, {"Content-Type": "application/json"}), timeout=timeout) as response:
+    headers = {"Content-Type": "application/json", "Accept": accept}
+    with _OPENER.open(Request(url, data, headers), timeout=timeout) as response:
         return response.read().decode()
+
+
+def start_up(base: str) -> dict[str, Any]:
+    """How far the server has come with warming its pages; "opens" is about the home page."""
+    return json.loads(fetch(f"{base}/_starting"))
 
 
 class Job:

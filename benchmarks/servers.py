@@ -14,8 +14,11 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.client import start_up
+
 ROOT = Path(__file__).parent.parent
 GUNICORN = (sys.executable, "-m", "gunicorn", "-c", "python:components.gunicorn_settings", "app:server")
+LAUNCHER = (sys.executable, "app.py", "--no-browser", "--port", "{port}")
 START_SECONDS = 400  # A first start compiles every kernel.
 
 
@@ -54,15 +57,30 @@ def _await_port(server: Server) -> None:
     while server.process.poll() is None and time.monotonic() < deadline:
         with suppress(OSError), socket.create_connection(("127.0.0.1", server.port), timeout=1):
             return
-        time.sleep(0.1)
+        time.sleep(0.02)
     raise RuntimeError(f"The server did not start:\n{server.log.read_text()}")
+
+
+def _await_kernels(base: str) -> None:
+    deadline = time.monotonic() + START_SECONDS
+    while not start_up(base)["finished"]:
+        if time.monotonic() > deadline:
+            raise RuntimeError("The server did not finish compiling.")
+        time.sleep(0.2)
 
 
 @contextmanager
 def running(
-    command: Sequence[str], env: Mapping[str, str] | None = None, cwd: Path = ROOT, listens: bool = True
+    command: Sequence[str],
+    env: Mapping[str, str] | None = None,
+    cwd: Path = ROOT,
+    listens: bool = True,
+    warmed: bool = True,
 ) -> Iterator[Server]:
-    """Run a server with a job cache of its own until the block ends. "{port}" in the command is filled in."""
+    """Run a server with a job cache of its own until the block ends. "{port}" in the command is filled in.
+
+    The block starts once the port is open and, for the app under gunicorn if ``warmed``, the kernels are compiled.
+    """
     port = free_port()
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
         own = {"LOSSYLOOP_BIND": f"127.0.0.1:{port}", "LOSSYLOOP_CACHE": str(Path(folder, "cache"))}
@@ -73,6 +91,8 @@ def running(
             server = Server(port, process, Path(log.name))
             if listens:
                 _await_port(server)
+            if warmed and "app:server" in command:
+                _await_kernels(f"{server.url}/{variables.get('LOSSYLOOP_PREFIX', '').strip('/')}".rstrip("/"))
             yield server
         finally:
             with suppress(psutil.NoSuchProcess):

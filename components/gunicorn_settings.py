@@ -1,5 +1,6 @@
 """Settings for `gunicorn -c python:components.gunicorn_settings app:server`."""
 
+import signal
 from typing import Any
 
 from components.serving import addresses
@@ -15,7 +16,9 @@ limit_request_line = 8190  # The most that gunicorn allows; an address holds eve
 
 
 def on_starting(_arbiter: Any) -> None:
-    """Load the kernels once, so that every worker and job inherits them."""
+    """Load the kernels once, so that every worker and job inherits them. A first start does not wait for that."""
     from components.serving.server import warm_up
+    from components.serving.warming import warm_or_compile_aside
 
-    warm_up()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Until gunicorn takes over: the compiler can swallow an interrupt.
+    warm_or_compile_aside(warm_up)

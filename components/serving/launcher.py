@@ -1,34 +1,42 @@
 """The single-user server behind the `lossyloop` command."""
 
+import gc
 import logging
+import multiprocessing.util
+import os
+import signal
 import threading
 import webbrowser
+from contextlib import suppress
 
 from werkzeug.serving import make_server
 
-from components.catalogue import by_route
 from components.jobs.local import prepare_workers
 from components.jobs.wiring import uses_celery
 from components.serving.addresses import prefix
-from components.serving.server import dashboard, warm_up
+from components.serving.server import dashboard
+from components.serving.warming import warm_in_thread
 
 
 def _finish_warming() -> None:
-    warm_up()
+    gc.freeze()  # Later collections then skip all that was loaded.
     if not uses_celery():
         prepare_workers()
 
 
 def serve(host: str, port: int, open_browser: bool) -> None:
-    """Serve until interrupted."""
-    print("Starting Lossy Loop. The first start compiles its kernels and takes longer.", flush=True)
+    """Serve until interrupted, and then end the process."""
     logging.getLogger("werkzeug").setLevel(logging.WARNING)
     server = make_server(host, port, dashboard().server, threaded=True)
-    by_route()["/"].warm()
-    threading.Thread(target=_finish_warming, daemon=True).start()
     shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     address = f"http://{f'[{shown}]' if ':' in shown else shown}:{server.server_port}{prefix()}"
     print(f"Lossy Loop is at {address} (Ctrl+C stops it)", flush=True)
+    warm_in_thread(then=_finish_warming)
     if open_browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-    server.serve_forever()
+    with suppress(KeyboardInterrupt):
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        server.serve_forever()
+    # An ordinary exit would take the compiler apart while the warming thread may be using it.
+    multiprocessing.util._exit_function()  # type: ignore[attr-defined]
+    os._exit(0)

@@ -12,7 +12,7 @@ from components.catalogue import by_route
 from components.jobs import wiring
 from components.layout import missing_layout, page_layout
 from components.page import Page
-from components.serving import compression, live, transfers
+from components.serving import compression, live, transfers, warming
 from components.serving.addresses import prefix
 from components.serving.guard import guarded
 from components.serving.modules import DashWithModules
@@ -62,6 +62,7 @@ def dashboard() -> dash.Dash:
     live.connect(app)
     wiring.connect(app)
     transfers.connect(app)
+    warming.connect(app)
     server.wsgi_app = guarded(server.wsgi_app)  # type: ignore[method-assign, assignment]
     return app
 

@@ -17,6 +17,7 @@ from gunicorn.asgi.parser import ParseError, PythonProtocol
 from gunicorn.workers.sync import SyncWorker
 
 from components.serving.transfers import MOST_REQUEST_BYTES
+from components.serving.warming import catching_up
 
 SILENCE_SECONDS = 30  # A connection on which nothing moves for this long is closed.
 # Beyond either of these, a worker closes the connection that has been silent longest.
@@ -83,6 +84,7 @@ class BufferingSyncWorker(SyncWorker):
         if self.cfg.is_ssl or self.cfg.proxy_protocol != "off" or self.cfg.protocol != "http":
             return super().run()  # The loop can tell where a request ends only in plain HTTP.
         self.connections: set[Connection] = set()
+        self.chores = catching_up()
         os.register_at_fork(after_in_child=self._release_sockets)
         for listener in self.sockets:
             listener.setblocking(False)
@@ -115,6 +117,8 @@ class BufferingSyncWorker(SyncWorker):
                 self._advance(client)
         elif ready:
             self._accept(ready[0].fileobj)
+        elif not arriving:
+            next(self.chores, None)
 
     def _accept(self, source: Any) -> None:
         with suppress(BlockingIOError, ConnectionAbortedError):  # Another worker was quicker, or the client has left.

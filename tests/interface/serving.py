@@ -3,8 +3,10 @@
 import os
 import shutil
 import time
+from contextlib import suppress
 from urllib.error import HTTPError
 
+import psutil
 import pytest
 
 from benchmarks.client import Job, fetch
@@ -42,3 +44,9 @@ def health(server):
         return 200, fetch(f"{server.url}/health")
     except HTTPError as error:
         return error.code, error.read().decode()
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True

@@ -7,11 +7,10 @@ import stat
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from http.client import HTTPResponse
 from urllib.error import HTTPError
 
-import psutil
 import pytest
 
 from benchmarks.client import Job, fetch, move_slider
@@ -19,15 +18,9 @@ from benchmarks.servers import GUNICORN, running
 from components.jobs.folder import cache_directory
 from components.jobs.local import LocalJobs
 from engine import studies
-from tests.interface.serving import LONG, ROUTE, SHORT, eventually, health, redis_server, start, waits_at
+from tests.interface.serving import LONG, ROUTE, SHORT, eventually, has_ended, health, redis_server, start, waits_at
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs gunicorn and Linux's memory limit")
-
-
-def has_ended(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 @pytest.fixture(scope="module")
