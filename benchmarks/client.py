@@ -66,6 +66,11 @@ class Job:
         fetch(f"{self.base}/_jobs/stop", self.token.encode())
 
 
+def live_reply(base: str, route: str, values: Any) -> dict[str, Any]:
+    """The server's whole answer to a move of a control."""
+    return json.loads(fetch(f"{base}/_view", {"route": route, "values": values}))
+
+
 def move_slider(base: str, route: str, values: Any) -> dict[str, Any]:
     """The view that the page draws for these values."""
-    return json.loads(fetch(f"{base}/_view", {"route": route, "values": values}))["view"]
+    return live_reply(base, route, values)["view"]

@@ -4,9 +4,11 @@ import { clicked, find, findAll } from "./dom.js";
 import { pathOf } from "./server.js";
 import { currentPage, redraw } from "./state.js";
 
-/** @import { JobMessage } from "./messages.js" */
+/** @import { JobMessage, Values, View } from "./messages.js" */
 /** @import { Page } from "./state.js" */
 
+/** The label of the job that computes a live view which was too slow, as in components/page.py. */
+export const CALCULATE = "Calculate";
 const SILENCE_SECONDS = 12;
 const FIRST_SILENCE_SECONDS = 96; // A first start may compile kernels.
 const STATE_WORDS = {
@@ -43,6 +45,17 @@ export function discardResults(page) {
   redraw();
 }
 
+/**
+ * Makes a calculated view the live one. If the settings have changed meanwhile, it stays behind the request to
+ * calculate again, or is dropped if the page has become live.
+ * @param {Page} page @param {View} view @param {Values} values
+ */
+function takeCalculated(page, view, values) {
+  const current = Object.entries(page.activeValues()).every(([name, value]) => String(value) === String(values[name]));
+  if (current || page.failure) page.liveView = view;
+  if (current) page.failure = null;
+}
+
 /** Dash calls this with each snapshot, and with the result. @param {string | null} text  A JobMessage as JSON. */
 export function jobSent(text) {
   const page = currentPage();
@@ -57,7 +70,9 @@ export function jobSent(text) {
   job.progress = view.progress;
   job.status = view.status;
   job.failure = view.failed ? view : null;
-  if (view.verdict && !view.failed) {
+  if (job.label === CALCULATE) {
+    if (state === "finished") takeCalculated(page, view, job.values);
+  } else if (view.verdict && !view.failed) {
     delete page.results[job.label]; // The newest result comes last.
     page.results[job.label] = { view, values: job.values };
   }

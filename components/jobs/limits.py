@@ -1,4 +1,4 @@
-"""What a job may take. docs/deployment.md describes the variables."""
+"""What a job, or a live view, may take. docs/deployment.md describes the variables."""
 
 import os
 import sys
@@ -22,6 +22,7 @@ SECONDS = _whole("JOB_SECONDS", 600)
 MEGABYTES = _whole("JOB_MEGABYTES", 2000)
 # Browsers poll only about once a minute from a hidden tab.
 UNWATCHED_SECONDS = _whole("UNWATCHED_SECONDS", 100)
+VIEW_SECONDS = _whole("VIEW_MILLISECONDS", 1000) / 1000
 OVERTIME_SECONDS = 30  # A job that has not reached its next snapshot this long after its time is killed.
 KEEP_SECONDS = 3600
 
