@@ -5,6 +5,8 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from components.catalogue import by_section
+from components.glossary import marked_terms
+from components.view import encode
 
 _STORES = ("mounted", "job-request", "job-progress", "job-result")
 _THEME = {"primaryColor": "blue", "primaryShade": 8, "defaultRadius": "sm", "fontSizes": {"xs": "0.8125rem"}}
@@ -42,6 +44,7 @@ def shell() -> dmc.MantineProvider:
             html.Button("Skip to the page", className="skip button", **{"data-command": "skip"}),
             html.Div([header, _navigation()], className="side"),
             html.Main(dash.page_container, tabIndex=-1),
+            html.Div(id="glossary", hidden=True, **{"data-terms": encode(marked_terms())}),
             *(dcc.Store(id=name) for name in _STORES),
         ],
         theme=_THEME,

@@ -11,7 +11,9 @@ import { applyAction } from "./live.js";
 import { drawNotices } from "./notices.js";
 import { plot } from "./plots.js";
 import { currentPage } from "./state.js";
+import { markLayoutTerms, placeTabStops } from "./terms.js";
 import { figureTemplate, isPresenting } from "./theme.js";
+import { placeTooltip, startTooltips } from "./tooltip.js";
 
 /** @import { Composition } from "./compose.js" */
 /** @import { Action, Cell, Table, Verdict } from "./messages.js" */
@@ -120,6 +122,14 @@ function drawFigures(page, { view, dimmed }, mainFigureFirst) {
   return anyPutOff;
 }
 
+/** The boxes that are filled here mark their own terms. @param {HTMLElement} root */
+function drawTerms(root) {
+  startTooltips();
+  markLayoutTerms(root);
+  placeTabStops();
+  placeTooltip();
+}
+
 let otherFiguresAreDue = false;
 
 function drawOtherFiguresSoon() {
@@ -154,5 +164,6 @@ export function draw(mainFigureFirst = false) {
     fill(page, "guide", stage, () => guideNodes(page, guide, stage));
   }
   drawJobBar(page);
+  drawTerms(root);
   root.setAttribute("aria-busy", String(Boolean(page.request) || anyPutOff));
 }

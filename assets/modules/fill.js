@@ -1,6 +1,7 @@
 // Redraws a part of the screen only when what it shows has changed.
 
 import { find } from "./dom.js";
+import { markTerms } from "./terms.js";
 
 /** @import { Page } from "./state.js" */
 
@@ -17,7 +18,7 @@ export function needsDrawing(page, part, data) {
 }
 
 /**
- * Builds an element's children anew if the data behind them have changed.
+ * Builds an element's children anew if the data behind them have changed, and marks the glossary's terms in them.
  * @param {Page} page @param {string} id @param {unknown} data @param {() => (Node | string)[]} build
  */
 export function fill(page, id, data, build) {
@@ -25,6 +26,8 @@ export function fill(page, id, data, build) {
   const box = find(`#${id}`);
   const focused = box.contains(document.activeElement);
   box.replaceChildren(...build());
+  const sections = box.querySelectorAll(":scope > section");
+  for (const part of sections.length ? sections : [box]) markTerms(part);
   if (!focused) return;
   box.tabIndex = -1; // The button that had the focus is gone; keep the keyboard's place.
   box.focus({ preventScroll: true });

@@ -3,6 +3,7 @@
 import { chip, element, find } from "./dom.js";
 import { applyAction } from "./live.js";
 import { Player } from "./player.js";
+import { listPlotTerms, markTerms } from "./terms.js";
 import { isPresenting } from "./theme.js";
 
 /** @import { Action, Figure, Trace } from "./messages.js" */
@@ -48,7 +49,19 @@ function writeCaption(card, { caption, actions = [], frames, pace = 0, opensAt }
   const buttons = actions.map((action) => chip(action.label, () => applyAction(action)));
   const focused = [...box.querySelectorAll(":scope > button")].findIndex((button) => button.matches(":focus"));
   box.replaceChildren(element("span", { className: "caption" }, caption), ...buttons, ...(player ? [player.node] : []));
+  markTerms(box);
   buttons[focused]?.focus({ preventScroll: true });
+}
+
+/** The words that Plotly draws: the legend, labels, categories and the axes' titles. @param {FigureWithTools} figure */
+function wordsOnPlot({ data, layout }) {
+  const words = [
+    ...data.map((trace) => (trace.mode === "text" ? trace.text : trace.showlegend && trace.name)),
+    ...data.map((trace) => trace.orientation === "h" && trace.y),
+    ...Object.values(layout).map((axis) => axis?.title?.text),
+    ...(layout.shapes ?? []).map((/** @type {Trace} */ shape) => shape.label?.text),
+  ];
+  return words.flat().filter((each) => typeof each === "string");
 }
 
 /** @param {HTMLElement} card @param {Figure} shown @param {object} template */
@@ -74,5 +87,7 @@ export async function plot(card, shown, template) {
     const next = { data, layout: { ...themed, meta: figuresGiven } };
     dash_clientside.set_props({ figure: card.dataset.figure }, { figure: next });
   }
-  writeCaption(card, figure); // Last, because Plotly measures the page, and would first have to lay a new caption out.
+  // Last, because Plotly measures the page, and would first have to lay new words out.
+  writeCaption(card, figure);
+  listPlotTerms(card, figure.caption, wordsOnPlot(figure));
 }

@@ -26,7 +26,7 @@ def _cells(entry: Contender, scale: CostScale) -> list[str]:
 
 
 def codes_table(settings: LossSettings, result: LossResult) -> Table:
-    scale, own = CostScale.of(settings), ["Radius", "Step Δ"] if settings.single else ["Combinations"]
+    scale, own = CostScale.of(settings), ["Jump-system radius", "Step Δ"] if settings.single else ["Combinations"]
     head = ["Code", scale.title, "Bits on this link", *own, "Critical loss"]
     rows: list[list[str | Action]] = []
     for family, name in NAMES.items():
@@ -105,9 +105,9 @@ descriptions** split one fine index into $N$ coarse ones. A **single description
 code's step is set so that all take the same number of bits.
 
 The number of arrivals $j$, with probability $p_j$, switches the loop between matrices $A_j$. Its variance is finite
-exactly when the **spectral radius** of $\sum_j p_j\, A_j \otimes A_j$ is below 1, and then follows from a Lyapunov
-equation. That is exact for dithered codes; for multiple descriptions it takes the quantiser's error to be white. No
-fixed filters pass the **ceiling**
+exactly when the **jump-system radius**, the spectral radius of $\sum_j p_j\, A_j \otimes A_j$, is below 1. It then
+follows from a Lyapunov equation. That is exact for dithered codes; for multiple descriptions it takes the quantiser's
+error to be white. No fixed filters pass the **ceiling**
 
 $$
 p^N \max_i |\lambda_i|^2 = 1,

@@ -78,7 +78,7 @@ def radii(settings: LossSettings, result: LossResult) -> Figure:
         else "Where each code breaks",
         list(traces.values()),
         loss_axis(settings, result.reach),
-        fig.axis("Spectral radius", span),
+        fig.axis("Jump-system radius", span),
         shapes=[
             fig.shade(1, span[1], "Variance is infinite", along="y") | {"layer": "between"},
             fig.rule(settings.mean_loss),

@@ -1,0 +1,60 @@
+"""The glossary's terms explain themselves."""
+
+from playwright.sync_api import expect
+
+from tests.browser.screen import Screen
+
+
+def term(screen, box, name):
+    return screen.page.locator(f"{box} [data-term='{name}']")
+
+
+def test_a_term_explains_itself_on_hover_in_every_kind_of_box(screen):
+    tip = screen.open("/delayless/loss").page.get_by_role("tooltip")
+    for box, name, words in [
+        ("#verdict", "acknowledgement", "message back"),
+        (".panel", "nesting ratio", "fine step"),
+        ("[data-figure=variance] .plot-terms", "independent encodings", "dither of its own"),
+        ("#facts", "ceiling", "no design passes"),
+        ("#tables", "jump-system radius", "variance grows"),
+        (".how", "dither", "random offset"),
+    ]:
+        term(screen, box, name).hover()  # Which also fails if it is marked twice there.
+        expect(tip).to_contain_text(words)
+        expect(tip).to_be_in_viewport(ratio=1)
+    assert screen.serious_violations() == []
+    screen.page.keyboard.press("Escape")
+    expect(tip).to_have_count(0)
+
+
+def test_the_keyboard_reaches_every_term_through_a_few_tab_stops(screen):
+    page = screen.open("/clocks/synthesis").page
+    expect(term(screen, ".how", "working set")).to_have_count(1)
+    assert page.locator(".term[tabindex='0']:visible").count() <= 4 < page.locator(".term:visible").count()
+    page.get_by_role("button", name="Present").focus()
+    assert any(page.keyboard.press("Tab") or page.locator(".term:focus").count() for _ in range(5))
+    expect(page.get_by_role("tooltip")).to_contain_text("Linear-quadratic regulator")
+    page.keyboard.press("ArrowRight")
+    expect(page.get_by_role("tooltip")).to_contain_text("The order in which")
+
+
+def test_a_tap_on_a_term_in_a_label_leaves_its_control_alone(browser, server):
+    with browser.new_context(viewport={"width": 390, "height": 844}, has_touch=True) as phone:
+        screen = Screen(phone.new_page(), server.url).open("/network/loss")
+        term(screen, ".panel", "acknowledgement").tap()
+        expect(screen.page.get_by_role("tooltip")).to_be_in_viewport(ratio=1)
+        expect(screen.page.get_by_role("switch", name="Acknowledgements")).to_be_checked()
+        screen.page.get_by_role("heading", level=1).tap()
+        expect(screen.page.get_by_role("tooltip")).to_have_count(0)
+
+
+def test_marks_follow_a_text_node_that_its_owner_rewrites_or_removes(screen):
+    """React keeps its text nodes, and later writes to them or removes them."""
+    how = screen.open("/lessons").page.locator(".how")
+    how.evaluate("how => how.querySelector('p').replaceChildren(window.owned = new Text('A converse, a converse.'))")
+    expect(term(screen, ".how", "converse")).to_have_count(1)
+    how.evaluate("() => { owned.nodeValue = 'The <b>working set</b>.' }")
+    expect(how.locator("p").first).to_have_text("The <b>working set</b>.")
+    expect(term(screen, ".how", "working set")).to_have_count(1)
+    how.evaluate("how => { how.querySelector('p').removeChild(owned) }")
+    expect(how.locator("p").first).to_have_text("")
