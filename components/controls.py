@@ -84,7 +84,10 @@ def describe(settings: Settings) -> dict[str, dict[str, Any]]:
 
 
 def control(settings: Settings, name: str, dependent: Mapping[str, Any]) -> html.Div:
-    """A labelled control. A slider comes with a box that shows its value and takes an exact one."""
+    """A labelled control. A slider comes with a box that shows its value and takes an exact one.
+
+    Its help is a tooltip, or stands under it if the settings name it in ``help_in_sight``.
+    """
     spec, value, kind = settings.specs()[name], getattr(settings, name), _kind(settings, name)
     common = {"id": {"field": name}, "value": _text(value), "label": spec.title, "size": "xs"}
     if kind == "switch":
@@ -124,6 +127,10 @@ def control(settings: Settings, name: str, dependent: Mapping[str, Any]) -> html
                 thumbSize=16,
             )
         )
+    tooltip = spec.help
+    if name in getattr(settings, "help_in_sight", ()):
+        parts.append(html.P(spec.help, className="aside"))
+        tooltip = ""
     return html.Div(
-        parts, id={"control": name}, className="control", title=spec.help, hidden=name not in settings.active()
+        parts, id={"control": name}, className="control", title=tooltip, hidden=name not in settings.active()
     )

@@ -71,6 +71,7 @@ def view(settings: CodesSettings) -> View:
     result = study.run(settings)
     figures = {
         "journey": draw.journey(settings, result),
+        "ratio": draw.ratio_tradeoff(settings, result),
         "map": draw.nearby_map(result),
         "noise": draw.noise(settings, result),
         "efficiency": draw.efficiency(settings, result),
@@ -168,14 +169,15 @@ PAGE = Page(
     settings=CodesSettings,
     view=view,
     controls=(*LOOP, "value", *SWITCHES, "k", "needed", "ratio", "sum_rate", "combination", "step", "assignment"),
-    more={"Correlated noise (Lemma 5)": ("correlation",), "Plant details": DETAILS, "Advanced": ("snr", *RUNS)},
+    more={"Plant details": DETAILS, "Advanced": ("correlation", "snr", *RUNS)},
     presets=[
         _table("Any 2 of 3 packets (Table 1)", 3, 2, 7, 1.3856, 9.3),
         _table("Any 1 of 2 packets (Table 3)", 2, 1, 3, 1.33, 2.2),
         _table("Any 1 of 3 packets (Table 3)", 3, 1, 3, 1.33, 2.2),
     ],
     figures={
-        "journey": "main",
+        "journey": "upper",
+        "ratio": "lower",
         "map": "half",
         "noise": "half",
         "subsets": "wide",

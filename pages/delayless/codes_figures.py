@@ -94,6 +94,42 @@ def journey(settings: CodesSettings, result: CodesResult) -> Figure:
     )
 
 
+def ratio_tradeoff(settings: CodesSettings, result: CodesResult) -> Figure:
+    """Bits on the left and noise on the right, both against the nesting ratio."""
+    found, k = result.by_ratio, settings.k
+    ratios, noises = found.ratios, db(found.noises)
+    dots: dict[str, Any] = {"mode": "lines+markers", "customdata": [Action("", {"ratio": int(r)}) for r in ratios]}
+    right: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"}
+    ring: dict[str, Any] = {"symbol": "circle-open", "size": 16, "hoverinfo": "skip", "legendgroup": "Your ratio"}
+    traces = [
+        fig.line(ratios, found.sum_rates.round(3), SUM_RATE, MULTIPLE, showlegend=False, **dots),
+        fig.decoration(fig.points([settings.ratio], [result.rates.sum_rate], **ring)),
+    ]
+    for count, name, colour, side in ((1, "One packet", fig.ORANGE, "bottom"), (k, "All packets", fig.GREEN, "top")):
+        heights = noises[:, count - 1]
+        traces += [
+            fig.line(ratios, heights, name, colour, showlegend=False, legendgroup=name, **dots, **right),
+            fig.label(ratios[2], heights[2] + (2 if side == "top" else -2), name, colour, f"{side} right", name)
+            | right,
+            fig.decoration(fig.points([settings.ratio], db([result.code.noise[count - 1]]), **ring, **right)),
+        ]
+    span = ratios[0] - 0.8, ratios[-1] + 0.8
+    shapes = []
+    if found.coarsest < ratios[-1]:
+        coarse = fig.shade(max(found.coarsest, span[0]), span[1], "", fig.GREY)
+        shapes = [coarse, coarse | {"xref": "x2"}]
+    caption = "At this fine step, a larger nesting ratio trades bits for noise when packets are lost"
+    return fig.figure(
+        caption + (". Grey is too coarse to judge" if shapes else ""),
+        traces,
+        fig.axis("Nesting ratio r", span, tickvals=ratios, tickangle=0, domain=[0, 0.46]),
+        fig.axis(SUM_RATE),
+        xaxis2=fig.axis("Nesting ratio r", span, tickvals=ratios, tickangle=0, domain=[0.54, 1], anchor="y2"),
+        yaxis2=fig.axis("Noise (dB)", anchor="x2", side="right"),
+        shapes=shapes,
+    )
+
+
 def nearby_map(result: CodesResult) -> Figure:
     """The index map as a table, so that its columns can be read and compared."""
     table, index = result.assignment, result.sample.index

@@ -38,3 +38,12 @@ def test_a_quadrotor_shows_its_combinations_and_can_go_back_from_the_single_loop
     screen.open("/delayless/loss", plant="quadrotor", formulation="single_loop").says("in use")
     screen.click("Use every input and sensor")
     screen.says("4 combinations")
+
+
+def test_the_nesting_ratio_is_explained_beside_its_slider_and_plotted_in_sight_of_it(screen):
+    page = screen.open("/delayless/codes").page
+    expect(page.locator(".control", has=screen.slider("Nesting ratio r"))).to_contain_text("a larger r saves bits")
+    expect(page.locator("[data-figure=ratio]")).to_be_in_viewport(ratio=0.99)
+    bits = screen.traces("ratio")["Bits per step"]
+    screen.slider("Nesting ratio r").press("ArrowLeft")
+    expect(screen.fact("Sum rate of the packets")).to_have_text(f"{bits['y'][bits['x'].index(5)]:.3g} bits")

@@ -50,9 +50,13 @@ def packets_setting() -> Any:
     return setting(3, "Packets per step", 2, 5, step=1)
 
 
+RATIOS = range(3, 16, 2)
+
+
 def ratio_setting() -> Any:
     """The nesting ratio of multiple descriptions."""
-    return setting(7, "Nesting ratio r", 3, 15, step=2, help="One description's step over the fine step. Odd.")
+    words = "Each packet rounds to r fine steps, so a larger r saves bits but makes a lost packet hurt more."
+    return setting(7, "Nesting ratio r", RATIOS[0], RATIOS[-1], step=2, help=words)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from engine.delayless.several.obstacles import obstacle
 from engine.delayless.single.design import Design, decibels
 from engine.errors import Action, InputError
 from engine.studies.delayless.choice import (
+    RATIOS,
     offering_the_papers_plant,
 )
 from engine.studies.delayless.codes_settings import PAPER_MAPS, SWITCHES, CodesSettings, good_step, lowest_correlation
@@ -42,6 +43,16 @@ class Sample:
 
 
 @dataclass(frozen=True)
+class ByRatio:
+    """One fine step at every nesting ratio."""
+
+    ratios: Ints
+    sum_rates: Floats
+    noises: Floats  # A row for each ratio, with the noise from 1, 2 and so on packets.
+    coarsest: float  # Beyond this ratio a description is too coarse for the noise model.
+
+
+@dataclass(frozen=True)
 class CodesResult:
     code: Code
     assignment: IndexAssignment
@@ -54,6 +65,7 @@ class CodesResult:
     rates: Rates
     efficiency: float
     efficiencies: EfficiencyCurve
+    by_ratio: ByRatio
     verdict: Verdict
     # The paper's lemmas are about the single loop.
     lemmas: Lemmas | None = None
@@ -90,6 +102,18 @@ def _efficiencies(table: IndexAssignment) -> EfficiencyCurve:
 def _correlated_rates(design: Design, k: int, needed: int) -> tuple[Floats, Floats]:
     grid = lowest_correlation(k) * np.sin(np.linspace(np.pi / 2, 0, 20))
     return grid, np.array([lemmas(design, k, needed, rho).correlated_sum_rate for rho in grid])
+
+
+@lru_cache(maxsize=16)
+def _by_ratio(code: Code, power: float) -> ByRatio:
+    """The chosen ratio keeps its own map, which may be the paper's."""
+    codes = [code if r == code.ratio else replace(code, assignment=index_assignment(code.k, r)) for r in RATIOS]
+    return ByRatio(
+        ratios=np.array(RATIOS),
+        sum_rates=np.array([predicted_rates(each, power).sum_rate for each in codes]),
+        noises=np.array([each.noise for each in codes]),
+        coarsest=COARSEST_CELL * math.sqrt(power) / code.step,
+    )
 
 
 def _sample(settings: CodesSettings, codec: Codec, table: IndexAssignment) -> Sample:
@@ -141,6 +165,7 @@ def _one_code(settings: CodesSettings, code: Code, power: float, verdict: Verdic
         rates=rates,
         efficiency=practical_efficiency(code, power, rates.sum_rate),
         efficiencies=_efficiencies(table),
+        by_ratio=_by_ratio(code, power),
         verdict=settings.with_notes(verdict),
     )
 

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from typing import Any
+from typing import Any, ClassVar
 
 from engine.delayless import paper
 from engine.delayless.coding.assignment import index_assignment
@@ -43,6 +43,8 @@ def good_step(design: Design, code: Code, needed: int) -> float:
 
 
 class CodesSettings(DelaylessChoice):
+    help_in_sight: ClassVar = ("ratio",)
+
     k: int = packets_setting()
     needed: int = setting(2, "Packets that must suffice", 1, 5, step=1)
     ratio: int = ratio_setting()
@@ -67,7 +69,7 @@ class CodesSettings(DelaylessChoice):
     packet_3: bool = _switch(3)
     packet_4: bool = _switch(4)
     packet_5: bool = _switch(5)
-    correlation: float = setting(-0.2, "Noise correlation ρ", -1, 0, step=0.01, when=SINGLE_LOOP)
+    correlation: float = setting(-0.2, "Noise correlation ρ (Lemma 5)", -1, 0, step=0.01, when=SINGLE_LOOP)
 
     def code(self) -> Code:
         """The single loop's. Unrotated, so that packet i always carries column i of the map."""

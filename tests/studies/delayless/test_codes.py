@@ -73,3 +73,12 @@ def test_the_chosen_combination_is_the_one_measured():
     assert result.code.step == result.outcomes[0].loop.codes[1].step > 1.5 * result.outcomes[0].loop.code.step
     measured = [row.noise for row in last(codes.measure(settings)).averages]
     assert measured == pytest.approx(result.code.noise, rel=0.1)
+
+
+@pytest.mark.parametrize("ratio", [3, 9, 15])
+def test_the_curves_against_the_ratio_foretell_the_page_at_another_ratio(ratio):
+    curves, there = studies.run("/delayless/codes").by_ratio, studies.run("/delayless/codes", ratio=ratio)
+    at = curves.ratios.tolist().index(ratio)
+    assert curves.sum_rates[at] == pytest.approx(there.rates.sum_rate)
+    assert curves.noises[at] == pytest.approx(there.code.noise)
+    assert curves.noises[at, -1] == pytest.approx(1.3856**2 / 12)
