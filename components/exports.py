@@ -53,9 +53,18 @@ def _cell(shown: Any, exact: str | None) -> str:
     return "" if shown == "–" else re.sub("−(?=[0-9])", "-", shown)
 
 
+def _matrix_rows(matrix: dict[str, Any]) -> Iterator[list[str]]:
+    yield [matrix["name"], *(name for _, name in matrix["columns"])]
+    for (_, name), entries in zip(matrix["rows"], matrix["entries"], strict=True):
+        yield [name, *("" if entry is None else repr(entry).removesuffix(".0") for entry in entries)]
+
+
 def table_rows(table: Any) -> Iterator[list[str]]:
     """A table's head and cells, with plain numbers at full precision, and without any column of buttons."""
     table = plain(table)
+    if matrices := [cell for row in table["rows"] for cell in row if isinstance(cell, dict) and "entries" in cell]:
+        yield from itertools.chain.from_iterable(map(_matrix_rows, matrices))
+        return
     exact = table.get("exact") or [[None] * len(row) for row in table["rows"]]
     rows = [list(map(_cell, row, values)) for row, values in zip(table["rows"], exact, strict=True)]
     rows = [table["head"], *rows] if table["head"] else rows

@@ -15,6 +15,10 @@ def guide(place: object, route: str) -> dict[str, Any] | None:
     onward = (
         opening("Next step", key, number + 1) if number < count else Action("All lessons", {"topic": key}, "/lessons")
     )
-    parts = {name: getattr(step, name) for name in ("question", "options", "answer", "explanation", "runs")}
-    title = f"{LESSONS[key].title}, step {number} of {count}"
-    return {**parts, "place": place, "title": title, "changes": step.after(), "onward": onward}
+    parts = {name: getattr(step, name) for name in ("question", "options", "answer", "explanation", "scene", "runs")}
+    parts |= {"lesson": LESSONS[key].title, "title": f"Step {number} of {count}: {LESSONS[key].title}"}
+    recap = [
+        {"place": f"{key}-{at}", "takeaway": each.takeaway, "options": each.options, "answer": each.answer}
+        for at, each in enumerate(LESSONS[key].steps if number == count else (), 1)
+    ]
+    return {**parts, "place": place, "changes": step.after(), "onward": onward, "recap": recap}

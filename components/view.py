@@ -3,13 +3,14 @@
 import json
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engine.checks import Floats
 from engine.errors import Action, InputError
 from engine.studies.verdict import Verdict
 
@@ -41,12 +42,25 @@ class Box:
     separator: str = " "
 
 
-Cell = str | Action | Link | Box
+@dataclass(frozen=True)
+class Matrix:
+    """A table cell that is drawn in brackets. Rows and columns are signals, each a symbol and a name."""
+
+    name: str
+    entries: Floats
+    rows: Sequence[tuple[str, str]]
+    columns: Sequence[tuple[str, str]]
+
+
+Cell = str | Action | Link | Box | Matrix
 
 
 @dataclass(frozen=True)
 class Table:
-    """A titled table. A cell is text, an Action (shown as a button), a Link or a Box. ``head`` may be empty."""
+    """A titled table. A cell is text, an Action (shown as a button), a Link or a Box. ``head`` may be empty.
+
+    Or its only row holds Matrix cells, which stand side by side as far as there is room.
+    """
 
     title: str
     head: Sequence[str]
@@ -93,6 +107,12 @@ class View:
     stage: Mapping[str, Any] | None = None  # One run, for the browser to play; see components/stage.
 
 
+def numbered(letter: str, names: Iterable[object]) -> list[tuple[str, str]]:
+    """A Matrix's rows or columns: x₁, x₂ and so on, with these names."""
+    lowered = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+    return [(letter + str(at).translate(lowered), str(name)) for at, name in enumerate(names, 1)]
+
+
 def failure(error: Exception) -> View:
     """The view of a study that raised. Only an InputError speaks to the user."""
     if isinstance(error, InputError):
@@ -117,6 +137,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, Table):  # The browser hands ``exact`` back when the table is exported.
         exact = [[repr(cell.value) if isinstance(cell, Rounded) else None for cell in row] for row in value.rows]
         return plain(vars(value)) | {"exact": exact}
+    if isinstance(value, Matrix):
+        return plain(vars(value)) | {"shown": [[number(entry + 0.0, 4) for entry in row] for row in value.entries]}
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):

@@ -5,9 +5,10 @@ import { compose } from "./compose.js";
 import { buttonRow, chip, element, find, findAll } from "./dom.js";
 import { downloadRow, takeAway } from "./export.js";
 import { fill, needsDrawing } from "./fill.js";
-import { guideNodes, guideStage } from "./guide.js";
+import { drawGuide, veiled } from "./guide.js";
 import { drawJobBar } from "./jobs.js";
 import { applyAction } from "./live.js";
+import { isMatrix, matricesNode } from "./matrices.js";
 import { drawNotices } from "./notices.js";
 import { plot } from "./plots.js";
 import { currentPage } from "./state.js";
@@ -85,11 +86,18 @@ function cellNode(cell) {
 const rowNode = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cellNode(cell))));
 
 /** @param {Table} table */
-function tableNode({ title, head, rows, note }) {
+function gridNode({ title, head, rows }) {
   const body = element("tbody", {}, ...rows.map((cells) => rowNode("td", cells)));
   const table = element("table", {}, head.length > 0 && element("thead", {}, rowNode("th", head)), body);
-  const scroller = element("div", { className: "scroller", tabIndex: 0, role: "group", ariaLabel: title }, table);
-  return element("section", { className: "card" }, element("h2", {}, title), scroller, note && element("p", {}, note));
+  return element("div", { className: "scroller", tabIndex: 0, role: "group", ariaLabel: title }, table);
+}
+
+/** @param {Table} table */
+function tableNode(table) {
+  const { title, rows, note } = table;
+  const matrices = /** @type {unknown[]} */ (rows[0] ?? []).filter(isMatrix);
+  const content = matrices.length ? matricesNode(matrices) : gridNode(table);
+  return element("section", { className: "card" }, element("h2", {}, title), content, note && element("p", {}, note));
 }
 
 /** @param {Page} page @param {Composition} composition */
@@ -150,7 +158,7 @@ export function draw(mainFigureFirst = false) {
     requestAnimationFrame(() => draw()); // React has yet to render it.
     return;
   }
-  const composition = compose(page);
+  const composition = veiled(page, compose(page));
   const anyPutOff = drawFigures(page, composition, mainFigureFirst);
   if (anyPutOff) drawOtherFiguresSoon();
   drawVerdict(page, composition);
@@ -158,11 +166,7 @@ export function draw(mainFigureFirst = false) {
   drawNotices(page, composition);
   find("[data-command=keep]", root).ariaPressed = String(Boolean(page.kept));
   find("[data-command=present]", root).ariaPressed = String(isPresenting());
-  const { guide } = page;
-  if (guide) {
-    const stage = guideStage(page);
-    fill(page, "guide", stage, () => guideNodes(page, guide, stage));
-  }
+  drawGuide(page, root);
   drawJobBar(page);
   drawTerms(root);
   root.setAttribute("aria-busy", String(Boolean(page.request) || anyPutOff));

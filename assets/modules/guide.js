@@ -1,49 +1,169 @@
-// A lesson's step above the page: predict, see it happen, read why.
+// A lesson's step above the page: predict, see the curves come in, read why. Until then the page keeps its answer back.
 
-import { button, buttonRow, element } from "./dom.js";
+import { button, buttonRow, element, find } from "./dom.js";
+import { fill } from "./fill.js";
 import { applyAction } from "./live.js";
 import { redraw } from "./state.js";
+import { recall, store } from "./storage.js";
 
+/** @import { Composition } from "./compose.js" */
 /** @import { Child } from "./dom.js" */
-/** @import { Guide } from "./messages.js" */
+/** @import { Action, Figure, Trace, Values } from "./messages.js" */
 /** @import { Page } from "./state.js" */
-/** @typedef {"ask" | "wait" | "explain"} Stage */
 
-/** @param {Page} page @param {Guide} guide @param {number} option */
-function predict(page, guide, option) {
-  page.prediction = option;
-  page.runWhenAnswered = guide.runs;
-  applyAction({ changes: guide.changes });
+/**
+ * @typedef {object} Scene  From engine/studies/learn/lessons/step.py.
+ * @property {string} figure
+ * @property {string[] | null} given
+ * @property {{words: string, names: string[]}[]} curves
+ * @property {string} caption
+ */
+
+/**
+ * @typedef {object} Step  From components/guide.py.
+ * @property {string} place  The step's name in the address.
+ * @property {string} title
+ * @property {string} lesson  Its title.
+ * @property {string} question
+ * @property {string[]} options
+ * @property {number} answer  The index of the right option.
+ * @property {string} explanation
+ * @property {Scene} scene
+ * @property {boolean} runs  Whether the step starts the page's job.
+ * @property {Values} changes
+ * @property {Action} onward
+ * @property {{place: string, takeaway: string, options: string[], answer: number}[]} recap  Empty before the last step.
+ */
+
+/**
+ * @typedef {object} Progress
+ * @property {"ask" | "wait" | "reveal" | "explain" | "recap"} stage
+ * @property {number} prediction  The index of the option that the user chose.
+ * @property {number} curves  How many of the scene's curves have come in.
+ */
+
+const PREDICTIONS_KEY = "lossyloop-predictions";
+
+/** @type {WeakMap<Page, Progress>} */
+const progresses = new WeakMap();
+
+/** @param {Page} page */
+const stepOf = (page) => /** @type {Step | null} */ (page.guide);
+
+/** @param {Page} page @param {Partial<Progress>} changes */
+function advance(page, changes) {
+  progresses.set(page, { ...progressOf(page), ...changes });
   redraw();
 }
 
-/** The explanation waits until the page shows what it explains. @param {Page} page @returns {Stage} */
-export function guideStage(page) {
-  if (page.prediction === null) return "ask";
-  page.explanationShown ||= !page.request && !page.runWhenAnswered && !page.activeJob();
-  return page.explanationShown ? "explain" : "wait";
+/** Nothing is revealed until the page has the results of the change. @param {Page} page @returns {Progress} */
+function progressOf(page) {
+  const progress = progresses.get(page) ?? { stage: "ask", prediction: 0, curves: 0 };
+  if (progress.stage === "wait" && !page.request && !page.runWhenAnswered && !page.activeJob()) {
+    Object.assign(progress, stepOf(page)?.scene.curves.length ? { stage: "reveal", curves: 1 } : { stage: "explain" });
+  }
+  return progress;
 }
 
-/** @param {Page} page @param {Guide} guide @param {Stage} stage */
-export function guideNodes(page, guide, stage) {
-  const { title, question, options, answer, explanation, onward } = guide;
-  const nodes = (/** @type {Child[]} */ words, /** @type {Child[]} */ buttons) => [
-    element("h2", {}, title),
-    element("p", {}, ...words),
-    buttonRow(...buttons),
-  ];
-  if (page.prediction === null) {
-    const choices = options.map((option, index) =>
-      button(option, () => predict(page, guide, index), { primary: true }),
-    );
-    return nodes([question], choices);
+/** The figure with only what the scene has brought in so far. @param {Figure} figure @param {Scene} scene */
+function staged(figure, { given, curves, caption }, count = 0) {
+  if (!given) return figure;
+  const names = [...given, ...curves.slice(0, count).flatMap((curve) => curve.names)];
+  // A name may end in a remark, such as "(off the scale)". What has no name at all is background.
+  const isIn = (/** @type {(string | undefined)[]} */ ...own) =>
+    !own.some(Boolean) || own.some((name) => names.includes(name?.replace(/ \(.*/, "") ?? ""));
+  const data = figure.data.filter((trace) => isIn(trace.name, trace.legendgroup));
+  const shapes = figure.layout.shapes?.filter((/** @type {Trace} */ shape) => isIn(shape.label?.text));
+  return { caption: caption || figure.caption, data, layout: { ...figure.layout, shapes } };
+}
+
+/**
+ * What may be seen at this stage of the page's lesson. A figure can also bring a scene of its own, as on /lessons.
+ * @param {Page} page @param {Composition} composition @returns {Composition}
+ */
+export function veiled(page, composition) {
+  const { view } = composition;
+  const scene = stepOf(page)?.scene;
+  const { stage, curves } = progressOf(page);
+  if (scene && stage !== "explain" && stage !== "recap") {
+    const figure = view.figures[scene.figure];
+    const figures = figure ? { [scene.figure]: { ...staged(figure, scene, curves), stale: figure.stale } } : {};
+    const bare = { verdict: null, figures, facts: {}, tables: [], downloads: [] };
+    return { ...composition, view: { ...view, ...bare }, newFigures: [] };
   }
-  const chosen = options[page.prediction];
-  if (stage === "wait") return nodes([`You chose “${chosen}”. Calculating…`], []);
-  const outcome =
-    page.prediction === answer
-      ? `As you predicted: “${chosen}”.`
-      : `You chose “${chosen}”; it is “${options[answer]}”.`;
-  const next = button(`${onward.label} →`, () => applyAction(onward), { primary: true });
-  return nodes([element("strong", {}, outcome), " ", explanation], [next]);
+  const figures = Object.entries(view.figures).map(
+    (/** @type {[string, Figure & {scene?: Scene}]} */ [name, figure]) => [
+      name,
+      figure.scene ? staged(figure, figure.scene) : figure,
+    ],
+  );
+  return { ...composition, view: { ...view, figures: Object.fromEntries(figures) } };
+}
+
+/** @param {Page} page @param {Step} step @param {number} prediction */
+function predict(page, step, prediction) {
+  store(PREDICTIONS_KEY, { ...recall(PREDICTIONS_KEY), [step.place]: prediction });
+  page.runWhenAnswered = step.runs;
+  applyAction({ changes: step.changes });
+  advance(page, { stage: "wait", prediction });
+}
+
+/** @param {Step} step */
+function recapList({ recap }) {
+  const predictions = recall(PREDICTIONS_KEY) ?? {};
+  const items = recap.map(({ place, takeaway, options, answer }) => {
+    const chosen = options[predictions[place]];
+    const remark = chosen === options[answer] ? "✓ As you predicted." : `You expected “${chosen}”.`;
+    return element("li", {}, takeaway, " ", chosen && element("small", {}, remark));
+  });
+  return element("ol", {}, ...items);
+}
+
+/** The words and the buttons of a stage. @param {Page} page @param {Step} step @returns {[HTMLElement, Child[]]} */
+function stageContent(page, step) {
+  const { options, answer, scene, onward } = step;
+  const { stage, prediction, curves } = progressOf(page);
+  const words = (/** @type {Child[]} */ ...parts) => element("p", {}, ...parts);
+  const primary = (/** @type {string} */ label, /** @type {() => unknown} */ act) =>
+    button(label, act, { primary: true });
+  const leave = primary(`${onward.label} →`, () => applyAction(onward));
+  const chosen = `You chose “${options[prediction]}”`;
+  switch (stage) {
+    case "ask":
+      return [words(step.question), options.map((option, index) => primary(option, () => predict(page, step, index)))];
+    case "wait":
+      return [words(`${chosen}. Calculating…`), []];
+    case "reveal": {
+      const explain = () => advance(page, { stage: "explain" });
+      const buttons =
+        curves < scene.curves.length
+          ? [primary("Next curve", () => advance(page, { curves: curves + 1 })), button("Show the answer", explain)]
+          : [primary("Show the answer", explain)];
+      return [words(`${chosen}. `, element("strong", {}, scene.curves[curves - 1].words)), buttons];
+    }
+    case "explain": {
+      const outcome =
+        prediction === answer ? `As you predicted: “${options[answer]}”.` : `${chosen}; it is “${options[answer]}”.`;
+      const next = step.recap.length ? primary("Recap", () => advance(page, { stage: "recap" })) : leave;
+      return [words(element("strong", {}, outcome), " ", step.explanation), [next]];
+    }
+    case "recap":
+      return [recapList(step), [leave]];
+  }
+}
+
+/** @param {Page} page @param {HTMLElement} root  The page's element. assets/teaching.css hides parts of it by the stage. */
+export function drawGuide(page, root) {
+  const step = stepOf(page);
+  if (!step) return;
+  const progress = progressOf(page);
+  if (root.dataset.lesson !== progress.stage) root.dataset.lesson = progress.stage;
+  fill(page, "guide", progress, () => {
+    const [content, buttons] = stageContent(page, step);
+    const title = progress.stage === "recap" ? `Recap: ${step.lesson}` : step.title;
+    return [element("h2", {}, title), content, buttonRow(...buttons)];
+  });
+  // The pressed button has gone and left the focus on the box, so Enter can go on through the step.
+  const box = find("#guide");
+  if (box === document.activeElement && progress.stage !== "ask") box.querySelector("button")?.focus();
 }

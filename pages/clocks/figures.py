@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from components import figures as fig
 from components.controls import WEIGHTS
-from components.view import Figure, Table, number
+from components.view import Figure, Matrix, Table, number, numbered
 from engine.checks import Floats
 from engine.clocks.responses import Response
 from engine.studies.clocks.choice import ClockChoice
@@ -53,17 +53,15 @@ def response_figure(caption: str, responses: Mapping[str, Response], styles: Seq
     return fig.figure(caption, traces, fig.axis("Input period"), y)
 
 
-def matrix_tables(title: str, matrices: Mapping[str, Floats], note: str = "") -> list[Table]:
-    """Matrices of one height side by side. Large ones are left to the download."""
-    joint = np.hstack(list(matrices.values()))
-    if max(joint.shape) > MOST_COLUMNS:
+def matrix_tables(
+    title: str, matrices: Mapping[str, Floats], states: Sequence[str], inputs: Sequence[str]
+) -> list[Table]:
+    """Matrices that act on the state, or on the input if named B. Large ones are left to the download."""
+    if max(np.hstack(list(matrices.values())).shape) > MOST_COLUMNS:
         return []
-    head = [
-        _PRINTED.get(name, name) if column == 0 else ""
-        for name, matrix in matrices.items()
-        for column in range(matrix.shape[1])
-    ]
-    return [Table(title, head if len(matrices) > 1 else [], [[number(x + 0.0, 4) for x in row] for row in joint], note)]
+    x, u = numbered("x", states), numbered("u", inputs)
+    cells = [Matrix(_PRINTED.get(name, name), each, x, u if name[0] == "B" else x) for name, each in matrices.items()]
+    return [Table(title, [], [cells])]
 
 
 def times_lqr(ratio: float) -> str:

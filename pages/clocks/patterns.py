@@ -92,7 +92,7 @@ def radii(settings: PatternsSettings, seen: Survey, radius: float) -> Figure:
 def tables(settings: PatternsSettings, result: PatternsResult) -> list[Table]:
     period = {name: matrix for name, matrix in result.matrices.items() if name != "K"}
     if result.theorems is None:
-        return draw.matrix_tables("The two matrices that take turns (Example 3.1)", period)
+        return draw.matrix_tables("The two matrices that take turns (Example 3.1)", period, ["x1", "x2"], [])
     title = "One period of this order" if settings.schedule == "skewed" else "The first period"
     title += ": x⁺ = Aₛ x, feedback included" if settings.decentralised else ": x⁺ = Aₛ x + Bₛ u"
     found = result.theorems
@@ -118,7 +118,7 @@ def tables(settings: PatternsSettings, result: PatternsResult) -> list[Table]:
         ],
         "Either one gives stability under any schedule, different rates included. Neither covers a central controller.",
     )
-    shown = draw.matrix_tables(title, period)
+    shown = draw.matrix_tables(title, period, settings.signal_labels("state"), settings.signal_labels("input"))
     if "K" in result.matrices:
         shown += draw.gain_tables(settings, result.matrices["K"])
     if result.steady:

@@ -49,7 +49,8 @@ def variances(settings: LossSettings, result: LossResult) -> Figure:
     shapes.append(fig.rule(loss, "Your link"))
     if result.best:
         cost = [result.contenders[result.best].exact.output_variance]
-        traces.append(scale.labelled(fig.points([loss], scale.height(cost), "", symbol="circle-open", size=16), cost))
+        ring = fig.points([loss], scale.height(cost), "", symbol="circle-open", size=16, legendgroup=result.best)
+        traces.append(scale.labelled(ring, cost))
     if not settings.single:
         caption = f"Exact cost; each code is designed for your link, within {settings.sum_rate:.3g} bits per step"
     else:

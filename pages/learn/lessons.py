@@ -11,17 +11,18 @@ def view(settings: lessons.LessonsSettings) -> View:
     result = lessons.run(settings)
     step = result.lesson.steps[0]
     page = page_at(step.route)
-    figures = page.view(page.settings.complete(**step.start)).figures
+    figure = page.view(page.settings.complete(**step.start)).figures[step.scene.figure]
     rows: list[list[str | Action]] = [
         [lesson.title, lesson.summary, lessons.opening("Start", key)] for key, lesson in lessons.LESSONS.items()
     ]
-    table = Table("All lessons: three predictions each", [], rows)
-    return View(result.verdict, {"opening": figures[next(iter(page.figures))]}, tables=[table])
+    table = Table("All lessons", [], rows)
+    return View(result.verdict, {"opening": figure | {"scene": step.scene}}, tables=[table])
 
 
 HOW = """
-A lesson runs on the real pages, so every control stays live. Each step asks for a prediction; choosing one sets the
-controls and explains what happened. The address holds the step, so a class can follow along from a link.
+A lesson runs on the real pages, so every control stays live. Each step shows one figure and asks for a prediction.
+Choosing one sets the controls and brings in the curves, one at a time. Only then come the explanation and the rest of
+the page. The last step ends in a recap. The address holds the step, so a class can follow along from a link.
 
 **Present**, at the top of every page, switches to large type and thick lines for a projector.
 """

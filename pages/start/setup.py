@@ -5,7 +5,7 @@ import numpy as np
 from components import figures as fig
 from components.controls import CHANNEL, NOISE, PLANT, SIGNALS, WEIGHTS
 from components.page import Page
-from components.view import Download, Figure, Link, Table, View, number
+from components.view import Download, Figure, Link, Matrix, Table, View, number, numbered
 from engine.errors import Action
 from engine.numerics.structure import Poles, lasting, pole_text
 from engine.recorded import Recorded
@@ -55,14 +55,16 @@ def about(settings: setup.Setup, result: setup.SetupResult) -> Table:
 
 
 def matrices(result: setup.SetupResult) -> Table:
-    A, B, C = result.problem.plant.A, result.problem.plant.B, result.problem.plant.C
-    head = [f"A, column {j + 1}" for j in range(len(A))] + [f"B, column {j + 1}" for j in range(B.shape[1])]
-    rows = [[number(value, 4) for value in row] for row in np.hstack([A, B, C.T])]
-    return Table(
-        "The model in use: x⁺ = A x + B u, y = C x" + (" + D u" if result.problem.plant.D.any() else ""),
-        [*head, *(f"C, row {j + 1}" for j in range(len(C)))],
-        rows,
-    )
+    problem, plant = result.problem, result.problem.plant
+    x = numbered("x", (signal.title for signal in problem.states))
+    u = numbered("u", (signal.title for signal in problem.inputs))
+    y = numbered("y", (signal.title for signal in problem.sensors))
+    cells = [Matrix("A", plant.A, x, x), Matrix("B", plant.B, x, u), Matrix("C", plant.C, y, x)]
+    title = "The model in use: x⁺ = A x + B u, y = C x"
+    if plant.D.any():
+        cells.append(Matrix("D", plant.D, y, u))
+        title += " + D u"
+    return Table(title, [], [cells], "In discrete time. An entry is the weight of its column's signal in its row's.")
 
 
 def fits(channel: Recorded) -> Table:

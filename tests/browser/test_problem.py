@@ -46,3 +46,21 @@ def test_the_best_k_is_one_click_away(screen):
     best = screen.traces("cost")["Best k"]["x"][0]
     screen.click(f"Use k = {best}")
     screen.says("no other k does better")
+
+
+def test_matrices_stand_in_columns_under_their_signals_and_a_large_one_keeps_its_names_in_sight(screen):
+    page = screen.open("/setup", plant="quadrotor").page
+    A, B = (page.get_by_role("group", name=name, exact=True) for name in "AB")
+    assert (A.locator("tbody td").count(), B.locator("tbody td").count()) == (12 * 12, 12 * 4)
+    expect(B.get_by_role("columnheader").first).to_contain_text("hrust")
+    assert A.evaluate("matrix => matrix.scrollWidth <= matrix.clientWidth")
+
+    chain = "; ".join(" ".join("0.5" if abs(i - j) < 2 else "0" for j in range(40)) for i in range(40))
+    screen.open("/setup", plant="typed")
+    screen.type("A", chain)
+    screen.type("B", "; ".join("1" + "0" * 39))
+    screen.type("C", " ".join("1" + "0" * 39))
+    expect(A.locator("tbody td")).to_have_count(40 * 40)
+    A.locator("td").last.scroll_into_view_if_needed()
+    expect(A.get_by_role("rowheader").last).to_be_in_viewport()
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

@@ -1,13 +1,15 @@
 import pytest
 from playwright.sync_api import expect
 
+from engine.studies.learn.lessons.study import opening
+from engine.studies.versions import VERSION
 from tests.browser.test_settings import K
 
 
 def test_a_lesson_asks_sets_the_controls_and_explains(screen):
     guide = screen.open("/lessons", topic="balance").page.locator("#guide")
     screen.click("Start this lesson")
-    expect(guide).to_contain_text("step 1 of 3")
+    expect(guide).to_contain_text("Step 1 of 3")
     screen.click("It falls")
     expect(guide).to_contain_text("it is “It rises”")
     expect(screen.box(K)).to_have_value("2")
@@ -16,8 +18,63 @@ def test_a_lesson_asks_sets_the_controls_and_explains(screen):
     screen.address(lesson="balance-2")
     screen.page.reload()
     screen.click("One in between")
+    screen.click("Show the answer")
     expect(guide).to_contain_text("As you predicted")
     screen.says("Use k = 5. Its median cost over 200 codes")
+
+
+def open_step(screen, lesson, number):
+    action = opening("", lesson, number)
+    return screen.open(action.route, v=VERSION, **action.changes)
+
+
+def drawn(screen, figure, *names):
+    """Waits until the figure has just these named curves."""
+    plot = f"document.querySelector('[data-figure={figure}] .js-plotly-plot')"
+    shown = f"{plot}?.data?.map((trace) => trace.name).filter(Boolean).sort().join()"
+    screen.page.wait_for_function(f"names => {shown} === names", arg=",".join(sorted(names)))
+
+
+def test_a_lesson_keeps_its_answer_back_and_brings_the_curves_in_one_at_a_time(screen):
+    screen.open("/lessons", topic="capacity")
+    drawn(screen, "opening", "Box filter")
+    screen.click("Start this lesson")
+    drawn(screen, "plane", "Box filter")
+    page = screen.settle().page
+    for part in ("#verdict", "#facts", "#tables", "[data-figure=cost]", ".how"):
+        expect(page.locator(part)).to_be_hidden()
+    assert screen.serious_violations() == []
+    page.get_by_role("button", name="No guarantee").press("Enter")
+    drawn(screen, "plane", "Box filter", "Converse")
+    page.keyboard.press("Enter")
+    drawn(screen, "plane", "Box filter", "Converse", "Random coding", "Your k")
+    expect(page.locator("main")).not_to_contain_text("Usable k:")
+    screen.click("Show the answer")
+    screen.says("No guarantee with k = 9.")
+    screen.click("Next step")
+    drawn(screen, "state", "Anytime code")
+    expect(page.locator("#stage")).to_be_hidden()
+    screen.click("It rises")
+    screen.click("Show the answer")
+    expect(page.locator("#stage")).to_be_visible()
+
+
+def test_a_lesson_still_says_when_settings_cannot_be_used(screen):
+    open_step(screen, "descriptions", 4).type("Nesting ratio r", 4)
+    screen.says("must be odd")
+    expect(screen.verdict).to_be_visible()
+
+
+def test_a_lesson_ends_with_a_recap_of_its_steps_and_the_predictions(screen):
+    open_step(screen, "descriptions", 3).click("Two copies")
+    for label in ("Show the answer", "Next step", "The noise from one packet", "Show the answer", "Recap"):
+        screen.click(label)
+    points = screen.page.locator("#guide li")
+    expect(points).to_have_count(4)
+    expect(points.nth(2)).to_contain_text("You expected “Two copies”.")
+    expect(points.nth(3)).to_contain_text("nesting ratio saves bits, and makes a lost packet hurt more. ✓")
+    screen.click("All lessons")
+    screen.address(topic="descriptions")
 
 
 def test_presentation_mode_has_large_type_and_thick_lines(screen):

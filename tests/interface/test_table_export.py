@@ -1,7 +1,9 @@
 import json
 
+import numpy as np
+
 from components.exports import table_rows
-from components.view import Link, Table, encode, number
+from components.view import Link, Matrix, Table, encode, number, numbered
 from engine.errors import Action
 from engine.writers import as_csv
 
@@ -21,3 +23,16 @@ def test_a_tables_csv_holds_plain_numbers_at_full_precision_and_no_buttons():
     assert through_the_browser["rows"][0][1] == "−0.333"
     for given in (table, through_the_browser):
         assert as_csv(table_rows(given)).decode("utf-8-sig").splitlines() == expected
+
+
+def test_matrices_are_exported_one_below_another_at_full_precision():
+    x, u = numbered("x", ["angle", "rate"]), numbered("u", ["force"])
+    cells = [Matrix("A", np.array([[1, 1 / 3], [0, -2]]), x, x), Matrix("B", np.array([[0], [1e-9]]), x, u)]
+    assert list(table_rows(Table("Model", [], [cells]))) == [
+        ["A", "angle", "rate"],
+        ["angle", "1", repr(1 / 3)],
+        ["rate", "0", "-2"],
+        ["B", "force"],
+        ["angle", "0"],
+        ["rate", "1e-09"],
+    ]

@@ -1,14 +1,22 @@
 """A lesson on delay that varies."""
 
-from engine.studies.learn.lessons.step import Lesson, Step
+from engine.studies.learn.lessons.step import Curve, Lesson, Scene, Step
 from engine.studies.network.examples import MOTOR
 
 _ROUTE, _OPTIONS = "/network/delay", ["It stays stable", "It diverges"]
 _IN_TURN = {**MOTOR, "timing": "sequence", "sequence": "0.2 0.6"}
+_PUSH = Scene(
+    "response",
+    ["Delayed"],
+    [
+        Curve("Blue is the motor's speed after a push, with the new delay. Does it die out?"),
+        Curve("Grey is the same push with no delay.", ["No delay"]),
+    ],
+)
 
 ALTERNATING = Lesson(
-    "Two safe delays, unsafe in turn",
-    "Every constant delay in a range is stable, and their alternation is not.",
+    "Two safe delays, in turn",
+    "If every constant delay in a range is stable, may the delay move about in it?",
     [
         Step(
             _ROUTE,
@@ -19,6 +27,8 @@ ALTERNATING = Lesson(
             0,
             "Every constant delay up to 0.667 ms is stable here, as the map shows at this period.",
             lambda _, after: int(after.growth >= 1),
+            scene=_PUSH,
+            takeaway="A constant delay is safe up to a limit, which depends on the sample period.",
         ),
         Step(
             _ROUTE,
@@ -30,6 +40,8 @@ ALTERNATING = Lesson(
             "Now one input is held for 1.4 ms and the next for 0.6 ms. Two stable "
             "matrices can have an unstable product, so no map of constant delays can clear a range.",
             lambda _, after: int(after.growth >= 1),
+            scene=_PUSH,
+            takeaway="Two delays that are each safe can diverge when they take turns.",
         ),
         Step(
             _ROUTE,
@@ -41,6 +53,8 @@ ALTERNATING = Lesson(
             "Chance seldom keeps up the one bad rhythm. Constant, random and arbitrary delay each have their own "
             "limit, and a schedule that repeats can find the worst of them.",
             lambda _, after: int(after.verdict.tone == "no"),
+            scene=_PUSH,
+            takeaway="Constant, random and arbitrary delay each have a limit of their own.",
         ),
     ],
 )

@@ -8,6 +8,28 @@ from engine.studies.lookup import settings_for
 
 
 @dataclass(frozen=True)
+class Curve:
+    """Something that joins the picture, and what the guide says as it does."""
+
+    words: str
+    names: Sequence[str] = ()  # Of traces, their legend groups, or labelled shapes.
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that a step shows of its page until it explains: one figure.
+
+    Of that, only what ``given`` names is drawn, unless that is None. After the prediction the ``curves`` come in one
+    at a time. ``caption`` stands in for one that would give the answer away.
+    """
+
+    figure: str
+    given: Sequence[str] | None = None
+    curves: Sequence[Curve] = ()
+    caption: str = ""
+
+
+@dataclass(frozen=True)
 class Step:
     """A page at its ``start`` settings, a question about making ``changes``, and the explanation.
 
@@ -22,6 +44,8 @@ class Step:
     answer: int
     explanation: str
     outcome: Callable[[Any, Any], int]
+    scene: Scene
+    takeaway: str  # For the recap.
     runs: bool = False  # The page's long run follows the changes.
 
     def before(self) -> dict[str, Any]:
