@@ -43,16 +43,23 @@ $(BIN)/python:
 .ci/node_modules/.package-lock.json: .ci/package-lock.json | .venv/.dev
 	$(NPM) ci --loglevel error
 
-# Checks that the pins install without a C compiler.
+# Checks that the pins install without a C compiler. The checks mostly wait for the package index, so all run at once.
 PLATFORMS := x86_64-pc-windows-msvc aarch64-apple-darwin x86_64-manylinux_2_28 aarch64-manylinux_2_28
+WHEEL_CHECKS := $(foreach python,3.11 3.12 3.13,$(addprefix wheels/$(python)/,$(PLATFORMS)))
+# uv does not read pip's settings, so it is given pip's index, if one is set, and the system's certificates.
+UV := UV_DEFAULT_INDEX="$${UV_DEFAULT_INDEX:-$${PIP_INDEX_URL:-$$($(BIN)/python -m pip config get global.index-url 2>/dev/null)}}" \
+	UV_SYSTEM_CERTS=1 $(BIN)/uv
+
 wheels: .venv/.dev
-	for python in 3.11 3.12 3.13; do for platform in $(PLATFORMS); do \
-		MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile requirements.txt --only-binary :all: --quiet \
-			--python-version $$python --python-platform $$platform >/dev/null || exit 1; \
-	done; done
+	@$(MAKE) --no-print-directory --keep-going --jobs $(WHEEL_CHECKS)
+
+wheels/%:
+	@MACOSX_DEPLOYMENT_TARGET=14.0 $(UV) pip compile requirements.txt --only-binary :all: --quiet \
+		--python-version $(*D) --python-platform $(*F) >/dev/null
+	@echo "Wheels cover Python $(*D) on $(*F)."
 
 # Pins the newest versions that pyproject.toml allows, for every platform. The extras come first: they narrow the rest.
-LOCK := $(BIN)/uv pip compile pyproject.toml --universal --python-version 3.11 --upgrade --no-annotate \
+LOCK := $(UV) pip compile pyproject.toml --universal --python-version 3.11 --upgrade --no-annotate \
 	--custom-compile-command "make lock" --quiet
 lock: .venv/.dev
 	$(LOCK) --all-extras -o .ci/requirements.txt
