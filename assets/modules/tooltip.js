@@ -46,11 +46,18 @@ function isOverTooltip({ clientX, clientY }) {
   return area && clientX >= area.left && clientX <= area.right && clientY >= area.top && clientY <= area.bottom;
 }
 
+/** A switch lays its unseen input over its label. @param {PointerEvent} event */
+function termUnder(event) {
+  if (!clicked(event, "[role=switch]")) return clicked(event, ".term");
+  const layers = /** @type {HTMLElement[]} */ (document.elementsFromPoint(event.clientX, event.clientY));
+  return layers.find((layer) => layer.matches(".term")) ?? null;
+}
+
 /** @param {PointerEvent} event */
 function followPointer(event) {
   if (event.pointerType === "touch" || event.buttons) return;
   clearTimeout(pointerTimer);
-  const term = clicked(event, ".term");
+  const term = termUnder(event);
   if (term === open?.term || isOverTooltip(event)) return;
   if (term) pointerTimer = setTimeout(() => explain(term), REST_MS);
   else if (open && !open.term.matches(":focus-visible")) pointerTimer = setTimeout(close, REST_MS);

@@ -48,6 +48,14 @@ def test_a_tap_on_a_term_in_a_label_leaves_its_control_alone(browser, server):
         expect(screen.page.get_by_role("tooltip")).to_have_count(0)
 
 
+def test_a_mouse_reads_a_term_in_a_switchs_label_and_still_works_the_switch(screen):
+    label = term(screen.open("/network/loss"), ".panel", "acknowledgement")
+    label.hover(force=True)
+    expect(screen.page.get_by_role("tooltip")).to_contain_text("message back")
+    label.click(force=True)
+    screen.address(acknowledged="false")
+
+
 def test_marks_follow_a_text_node_that_its_owner_rewrites_or_removes(screen):
     """React keeps its text nodes, and later writes to them or removes them."""
     how = screen.open("/lessons").page.locator(".how")
