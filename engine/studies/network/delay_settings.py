@@ -1,6 +1,7 @@
 """The settings of a loop whose packets are late. Times are in milliseconds here, and in seconds in the engine."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -10,7 +11,9 @@ from engine.checks import Floats
 from engine.errors import Action, InputError
 from engine.network.controllers import Controller, fixed_controller, fixed_gain
 from engine.network.timed import TimedPlant
+from engine.numerics.linear import spectral_radius
 from engine.numerics.rounding import rounded
+from engine.problem import Problem
 from engine.readers.logs.record import LossTrace
 from engine.readers.matrix_text import parse_matrix
 from engine.readers.traces import trace_text
@@ -36,6 +39,7 @@ TIMINGS = {
 }
 USE_LQG = Action("Use LQG instead", {"controller": "lqg"})
 _OWN, _SPREAD = [{"controller": ["own"]}], [{"timing": ["random", "range"]}]
+_USUAL_STEPS, _MOST_STEPS = 60, 600
 _LOGGED = [{"timing": ["recorded"]}, {"channel": ["trace"]}]
 
 
@@ -71,6 +75,14 @@ def _own(plant: TimedPlant, texts: tuple[str, ...]) -> Controller:
         raise InputError(str(error), [USE_LQG]) from None
 
 
+def _settling_steps(problem: Problem) -> int:
+    """Periods enough for the slowest mode of the perfect link's loop to fall to 1%, within the slider's reach."""
+    A, B, C = problem.plant.A, problem.plant.B, problem.plant.C
+    radius = max(spectral_radius(A - B @ problem.regulator.K), spectral_radius(A - A @ problem.kalman.gain @ C))
+    steps = np.log(0.01) / np.log(np.clip(radius, 0.5, 0.9999))
+    return int(np.clip(10 * np.ceil(steps / 10), _USUAL_STEPS, _MOST_STEPS))
+
+
 class DelaySettings(Setup):
     """The link comes along from the other pages for its log alone."""
 
@@ -100,7 +112,7 @@ class DelaySettings(Setup):
     )  # fmt: skip
     deadline: float = deadline_setting(_LOGGED)
     state: int = setting(1, "State shown", 1, 1000, options={}, per_plant=True)
-    steps: int = setting(60, "Periods shown", 5, 2000, step=5, span=(10, 600), per_plant=True)
+    steps: int = setting(_USUAL_STEPS, "Periods shown", 5, 2000, step=5, span=(10, _MOST_STEPS), per_plant=True)
     seed: int = seed_setting()
 
     @property
@@ -160,6 +172,8 @@ class DelaySettings(Setup):
         period = rounded(1000 * self.sample_time, 12)
         late = rounded(0.4 * period) if self.sampled else period
         values = {"period": period, "delay": late, "longest": late, "sequence": f"0 {late:g}"}
+        with suppress(InputError):  # The study says what is wrong with the problem.
+            values["steps"] = _settling_steps(self.problem())
         if self.channel == "trace" and self.log().delays is not None:
             return values | {"timing": "recorded", "controller": "predictor"}
         return values

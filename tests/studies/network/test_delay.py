@@ -86,3 +86,9 @@ def test_a_negative_delay_is_refused():
         settings_for(ROUTE, {"delay": -1})
     with pytest.raises(InputError, match="negative"):
         studies.run(ROUTE, timing="sequence", sequence="5 -1")
+
+
+@pytest.mark.parametrize("plant", ["quadrotor", "double_pendulum", "cart_stick", "ball_and_beam"])
+def test_the_response_is_long_enough_to_show_a_slow_plant_settle(plant):
+    sizes = np.abs(studies.run("/network/delay", plant=plant).prompt_response)
+    assert (sizes[-len(sizes) // 20 :].max(axis=0) < 0.05 * sizes.max(axis=0)).all()
