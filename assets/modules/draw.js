@@ -100,10 +100,10 @@ function tableNode(table) {
   return element("section", { className: "card" }, element("h2", {}, title), content, note && element("p", {}, note));
 }
 
-/** @param {Page} page @param {Composition} composition */
-function drawEvidence(page, { view, dimmed }) {
+/** @param {Page} page @param {Composition} composition @param {boolean} tablesCanWait */
+function drawEvidence(page, { view, dimmed }, tablesCanWait) {
   fill(page, "facts", view.facts, () => Object.entries(view.facts).map(factNode));
-  keepingTheCaret(() => fill(page, "tables", view.tables, () => view.tables.map(tableNode)));
+  if (!tablesCanWait) keepingTheCaret(() => fill(page, "tables", view.tables, () => view.tables.map(tableNode)));
   fill(page, "downloads", view.downloads, () => view.downloads.map((file) => downloadRow(page, file)));
   for (const id of ["facts", "tables", "downloads"]) find(`#${id}`).classList.toggle("stale", dimmed);
 }
@@ -149,7 +149,7 @@ function drawOtherFiguresSoon() {
   }, OTHER_FIGURES_DELAY_MS);
 }
 
-/** Draws the current page. During a drag, the figures after the main one can wait a moment. */
+/** Draws the current page. During a drag, the tables and the figures after the main one can wait a moment. */
 export function draw(mainFigureFirst = false) {
   const page = currentPage();
   if (!page) return;
@@ -162,7 +162,7 @@ export function draw(mainFigureFirst = false) {
   const anyPutOff = drawFigures(page, composition, mainFigureFirst);
   if (anyPutOff) drawOtherFiguresSoon();
   drawVerdict(page, composition);
-  drawEvidence(page, composition);
+  drawEvidence(page, composition, anyPutOff && Boolean(page.drawn.tables));
   drawNotices(page, composition);
   find("[data-command=keep]", root).ariaPressed = String(Boolean(page.kept));
   find("[data-command=present]", root).ariaPressed = String(isPresenting());

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from components import figures as fig
 from components.controls import NOISE, PLANT, SIGNALS, WEIGHTS
+from components.figures.cost import TITLE, excess, excess_axis
 from components.view import Figure, Table, fixed, number
 from engine.checks import Floats
 from engine.delayless.several.makeup import makeup
@@ -47,11 +48,7 @@ def db(variance: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class CostScale:
-    """Where a cost is drawn, in decibels.
-
-    For the single loop those are of the cost itself. On the shared problem they are of its excess over the perfect
-    link's, which tells 1.001 times from 1.01 times, and the ticks are labelled with the multiple.
-    """
+    """Where a cost is drawn: in decibels for the single loop, and otherwise on the cost axis of every other page."""
 
     name: str
     perfect: float | None
@@ -61,9 +58,11 @@ class CostScale:
         return cls(settings.cost_name, None if settings.single else settings.problem().perfect_cost)
 
     def height(self, cost: ArrayLike) -> Floats:
-        if self.perfect is None:
-            return db(cost)
-        return db(np.maximum(np.asarray(cost) / self.perfect - 1, _LEAST_EXCESS))
+        return db(cost) if self.perfect is None else excess(np.asarray(cost) / self.perfect, _LEAST_EXCESS)
+
+    def level(self, cost: ArrayLike) -> Floats:
+        """The height in decibels, in which ``axis`` takes its span."""
+        return db(cost if self.perfect is None else self.height(cost))
 
     def text(self, cost: float) -> str:
         """For a table cell: a multiple has two digits of its excess."""
@@ -74,7 +73,7 @@ class CostScale:
     @property
     def title(self) -> str:
         """For the head of a column of ``text``."""
-        return self.name.capitalize() if self.perfect is None else "Cost over the perfect link's"
+        return self.name.capitalize() if self.perfect is None else TITLE
 
     def labelled(self, trace: fig.Trace, cost: ArrayLike) -> fig.Trace:
         """The trace of these costs, with multiples in its hover text and its CSV."""
@@ -86,14 +85,7 @@ class CostScale:
     def axis(self, span: tuple[float, float] | None = None) -> dict[str, Any]:
         if self.perfect is None:
             return fig.axis(f"{self.title} (dB)", span)
-        ratios = [1 + 10.0**power for power in range(-7, 0)] + [2, 10, 100, 1000, 10_000]
-        labels = [f"{ratio:.8g} ×" for ratio in ratios]
-        return fig.axis(self.title, span, tickvals=db(np.array(ratios) - 1), ticktext=labels)
-
-
-def cost_axis(settings: DelaylessChoice, span: tuple[float, float] | None = None) -> dict[str, Any]:
-    """The axis of the quantity that the design keeps small."""
-    return CostScale.of(settings).axis(span)
+        return excess_axis(span and (10 ** (span[0] / 10), 10 ** (span[1] / 10)))
 
 
 @dataclass(frozen=True, eq=False)

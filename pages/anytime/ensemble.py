@@ -6,7 +6,7 @@ import numpy as np
 
 from components import figures as fig
 from components.controls import CHANNEL, NOISE, PLANT, SIGNALS, WEIGHTS
-from components.figures.cost import cost_axis
+from components.figures.cost import cost_axis, excess
 from components.figures.loop import SOURCE
 from components.page import Job, Page
 from components.performance import performance_table
@@ -43,7 +43,7 @@ def distribution(settings: EnsembleSettings, result: EnsembleResult) -> Figure:
         costs, shares = np.append(rate.costs[0], rate.costs[ranks]), np.append(0, ranks + 1) / len(rate.costs)
         name = f"k = {rate.k}" + ("" if rate.guaranteed else " (no guarantee)")
         dash, width = "solid" if rate.guaranteed else "dot", 4 if rate.k == result.best else 2
-        drawn = np.maximum(costs - 1, 1e-4) if settings.relative else costs
+        drawn = excess(costs) if settings.relative else costs
         curve = fig.line(
             drawn, shares, name, colour(result, rate), shape="hv", dash=dash, width=width, hoverinfo="y+name"
         )

@@ -23,8 +23,8 @@ def cost_figure(settings: TradeoffSettings, result: TradeoffResult, costs: CostB
     y = cost_axis(np.append(np.minimum(costs.ratios, 30 * costs.prompt.max()), costs.ratios.min()))
     picks = [Action("", {"k": k}) for k in costs.ks]
     prompt = cost_line(costs.ks, costs.prompt, y, "Quantising alone", fig.GREY, dash="dot")
-    curve, arrows = cost_line(costs.ks, costs.ratios, y, "With the decoder's delay", fig.STATE, customdata=picks)
-    traces = [*prompt, curve | {"mode": "lines+markers"}, arrows]
+    curve = cost_line(costs.ks, costs.ratios, y, "With the decoder's delay", fig.STATE, customdata=picks)
+    traces = [prompt, curve | {"mode": "lines+markers"}]
     marks = [
         ("Best k", result.best, fig.SAFE, "star"),
         ("Your k", settings.k if settings.wrapped else None, None, "circle-open"),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from components import figures as fig
-from components.figures.delayless import FAMILY_COLOURS, cost_axis, db
+from components.figures.delayless import FAMILY_COLOURS, CostScale, db
 from components.view import Figure, number
 from engine.errors import Action
 from engine.studies.delayless.codes import CodesResult, Subsets
@@ -214,4 +214,4 @@ def subsets(settings: CodesSettings, result: Subsets) -> Figure:
         name = f"{size} of {settings.k} packets"
         traces.append(fig.line(x, y, name, fig.SERIES[size - 1], dash=fig.DASHES[(size - 1) % 4], **style))
     caption = "The same packets always arrive, at five steps (the study of the paper's Figure 6)"
-    return fig.figure(caption, traces, fig.axis(SUM_RATE), cost_axis(settings))
+    return fig.figure(caption, traces, fig.axis(SUM_RATE), CostScale.of(settings).axis())

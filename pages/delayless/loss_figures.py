@@ -36,7 +36,7 @@ def variances(settings: LossSettings, result: LossResult) -> Figure:
         width = 3.5 if family == result.best else 2
         line = fig.line(curve.losses.round(5), y, NAMES[family], colour, width=width, **style)
         traces.append(scale.labelled(line, curve.output_variance))
-        starts += [height for height in y[:1] if np.isfinite(height)]
+        starts += [level for level in scale.level(curve.output_variance[:1]) if np.isfinite(level)]
     if settings.single:
         perfect = float(db(result.least_variance))
         low = min([*starts, perfect] if np.isfinite(perfect) else starts or [0.0])
@@ -44,7 +44,7 @@ def variances(settings: LossSettings, result: LossResult) -> Figure:
         if np.isfinite(perfect):
             shapes.append(fig.rule(perfect, "Perfect link", along="y"))
     else:
-        here = [float(scale.height(entry.exact.output_variance)) for entry in result.contenders.values()] or [0.0]
+        here = [float(scale.level(entry.exact.output_variance)) for entry in result.contenders.values()] or [0.0]
         span = max(min(starts + here), min(here) - HEIGHT_DB) - 2, max(max(here) + 3, HEIGHT_DB)
     shapes.append(fig.rule(loss, "Your link"))
     if result.best:
@@ -97,7 +97,8 @@ def simulated(settings: LossSettings, result: Simulated) -> dict[str, Figure]:
         values = np.array([point.run.output_variance for point in points])
         half = np.nan_to_num([margin(point.run) for point in points])
         heights, lows = scale.height(values), np.where(half < values, values - half, np.nan)
-        below = np.fmin(heights - scale.height(lows), 30)
+        # An interval that has no lower end is drawn 30 dB long.
+        below = np.fmin(heights - scale.height(lows), 30 if scale.perfect is None else 0.999 * heights)
         bars = fig.error_bars(scale.height(values + half) - heights, below, colour)
         symbols = [FAMILY_SYMBOLS[family] + ("" if point.run.reliable else "-open") for point in points]
         marker = {"symbol": symbols, "size": 9, "color": colour}
@@ -141,7 +142,8 @@ def front(settings: LossSettings, search: Search) -> dict[str, Figure]:
             )
             hover = {"hovertemplate": "%{text}, on %{x:.2f} bits<extra></extra>"}
             traces.append(scale.labelled(marks, [c.output_variance for c in own]) | hover)
-    span = line[1][-1] - (0.5 if settings.single else 2), max(line[1][0] + 1, line[1][-1] + 4)
+    worst, best = scale.level([costs[0], costs[-1]])
+    span = best - (0.5 if settings.single else 2), max(worst + 1, best + 4)
     caption = "Stable designs, with the front in large markers: click one to apply it"
     star = fig.points(
         [settings.mean_loss], line[1][-1:], "Best found", fig.PURPLE, symbol="star", size=15,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from components import figures as fig
-from components.figures.delayless import FAMILY_COLOURS, FAMILY_SYMBOLS, cost_axis, db
+from components.figures.delayless import FAMILY_COLOURS, FAMILY_SYMBOLS, CostScale, db
 from components.view import Figure
 from engine.compare.schemes import NAMES
 from engine.compare.single_loop.race import Race
@@ -76,7 +76,7 @@ def costs(settings: CompareSettings, result: RaceResult) -> Figure:
         f"Median cost on {settings.bits} bits, with 95% intervals. Open markers: no guarantee. Arrows: off the scale",
         traces,
         loss_axis(settings, (0, right)),
-        cost_axis(settings, (bottom, top)),
+        CostScale.of(settings).axis((bottom, top)),
         shapes=shapes,
         annotations=[] if drawn else [note],
     )

@@ -32,9 +32,9 @@ def _curves(
     for scheme, values in ratios.items():
         usable = scheme in allowed(result.here.acknowledged)
         style = {"dash": "solid" if usable else "dot", "width": 3.5 if scheme == result.here.winner else 1.6}
-        curve, arrows = cost_line(x, values, y, NAMES[scheme], COLOURS[scheme], **style)
+        curve = cost_line(x, values, y, NAMES[scheme], COLOURS[scheme], **style)
         marker = {"symbol": SYMBOLS[scheme], "size": 7, "color": COLOURS[scheme]}
-        traces += [curve | {"mode": "lines+markers", "marker": marker, "showlegend": legend}, arrows]
+        traces.append(curve | {"mode": "lines+markers", "marker": marker, "showlegend": legend})
     return traces, y
 
 
@@ -44,7 +44,7 @@ def loss_figure(settings: CompareSettings, result: Comparison) -> Figure:
     shapes = [here_mark(result.here.loss)]
     if result.ceiling < right and settings.channel in ("erasure", "packet"):
         shapes.append(fig.forbidden(result.ceiling, right, "None is stable"))
-    caption = f"Mean cost on {settings.bits} bits, tuned to each loss. An arrow marks where a curve leaves the frame"
+    caption = f"Mean cost on {settings.bits} bits, tuned to each loss. Arrows mark costs off the scale"
     if not settings.acknowledged:
         caption = f"Mean cost on {settings.bits} bits, tuned to each loss. The dotted schemes need acknowledgements"
     return fig.figure(caption, traces, loss_axis(settings, (0, right)), y, shapes=shapes)

@@ -24,7 +24,7 @@ def plane(settings: DelaySettings, result: DelayResult) -> Figure:
     if not settings.sampled:
         y = cost_axis(ratios)
         mine = placed(ratios[0, np.abs(found.delays - ends[:, None]).argmin(axis=1)], y)
-        traces = [*cost_line(found.delays, ratios[0], y, "Cost", fig.STATE), here(ends, mine, "Your delay")]
+        traces = [cost_line(found.delays, ratios[0], y, "Cost", fig.STATE), here(ends, mine, "Your delay")]
         caption = "The cost of each delay; an arrow is unstable or off the scale"
         return fig.figure(caption, traces, fig.axis(f"{what} (steps)", dtick=max(1, found.delays[-1] // 8)), y)
     marks = [here([settings.period] * len(ends), ends, "Your loop")]

@@ -129,3 +129,15 @@ def test_nothing_is_painted_behind_the_toolbars_icons(screen):
     screen.open("/anytime/tradeoff").traces("plane")
     fills = "icons => [...new Set(icons.map((icon) => getComputedStyle(icon).backgroundColor))]"
     assert screen.page.locator(".modebar-btn, .modebar-btn svg").evaluate_all(fills) == ["rgba(0, 0, 0, 0)"]
+
+
+def test_the_arrows_of_a_kept_cost_curve_stay_at_the_top_of_a_new_scale(screen):
+    screen.open("/anytime/tradeoff").traces("cost")
+    screen.click("Keep curves")
+    screen.type("Erasure probability ε", 0.1)
+    screen.address(loss=0.1)
+    plot = "document.querySelector('[data-figure=cost] .js-plotly-plot')"
+    kept = f"{plot}.data.filter((trace) => trace.opacity < 1 && trace.marker?.symbol?.[0] === 'triangle-up')"
+    heights = screen.settle().page.evaluate(f"{kept}.flatMap((trace) => trace.y.map(Math.log10))")
+    low, high = screen.page.evaluate(f"{plot}.layout.yaxis.range")
+    assert heights and all(0.88 < (height - low) / (high - low) < 1 for height in heights)

@@ -9,7 +9,7 @@ _PUSH = Scene(
     "response",
     ["Delayed"],
     [
-        Curve("Blue is the motor's speed after a push, with the new delay. Does it die out?"),
+        Curve("Blue is the motor's speed after a push, with the new delay. Do its swings die out?"),
         Curve("Grey is the same push with no delay.", ["No delay"]),
     ],
 )
