@@ -60,7 +60,8 @@ def test_a_lesson_keeps_its_answer_back_and_brings_the_curves_in_one_at_a_time(s
 
 
 def test_a_lesson_still_says_when_settings_cannot_be_used(screen):
-    open_step(screen, "descriptions", 4).type("Nesting ratio r", 4)
+    expect(open_step(screen, "descriptions", 4).page.get_by_text("a larger r saves bits")).to_be_hidden()
+    screen.type("Nesting ratio r", 4)
     screen.says("must be odd")
     expect(screen.verdict).to_be_visible()
 
