@@ -23,7 +23,7 @@ FIRST_VIEW = 3  # A plant's first view of a page fills the caches that make the 
 PATIENT = 10  # For ordinary plants and for suggestions, which then stay live on a much slower machine.
 WITHOUT_LANE = 0.1  # How far a large plant's view gets before it needs a lane. An ordinary plant's gets 1.
 
-LANES = min(cores(), 4)  # Fewer than gunicorn's workers, so that some are always left for quick requests.
+LANES = min(max(cores() - 1, 1), 4)  # So that a core, and most of gunicorn's workers, are left for quick requests.
 LEASE_SECONDS = 30  # The lane of a killed worker is free again after this.
 REST = 9  # A large plant whose view was stopped gets no other for this many times as long as that one ran.
 MOST_RESTS, MOST_SEEN = 256, 1000
