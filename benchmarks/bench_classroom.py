@@ -22,8 +22,8 @@ from engine.studies.lookup import settings_for
 
 USERS, JOBS, LONGEST_SECONDS = 30, 200, 600
 RUN, SLIDE = "/anytime/ensemble", "/anytime/tradeoff"
-CODES = 60
 SMALL, QUADROTOR = "anytime_1", "quadrotor"
+CODES = {SMALL: 60, QUADROTOR: 10}  # Even so, a job on the quadrotor takes about twice as long.
 
 
 @dataclass
@@ -78,7 +78,7 @@ def _user(server: Server, tally: Tally, plant: str, run: dict[str, object], rng:
 
 def _class(plants: list[str]) -> Iterator[Measure]:
     """A user for each plant in the list."""
-    runs = {plant: dict(settings_for(RUN, {"plant": plant, "codes": CODES})) for plant in dict.fromkeys(plants)}
+    runs = {plant: dict(settings_for(RUN, {"plant": plant, "codes": CODES[plant]})) for plant in dict.fromkeys(plants)}
     with running(GUNICORN) as server:
         idle = {plant: idle_median(server, plant) for plant in runs}
         start = time.monotonic()
@@ -96,7 +96,7 @@ def _class(plants: list[str]) -> Iterator[Measure]:
     wrong = {
         seed
         for (plant, seed), text in tally.answers.items()
-        if text != studies.run(RUN, plant=plant, codes=CODES, seed=seed).verdict.text
+        if text != studies.run(RUN, plant=plant, codes=CODES[plant], seed=seed).verdict.text
     }
     yield Measure("jobs finished", len(tally.answers), "", at_least=JOBS, detail=f"in {took:.0f} s")
     yield Measure("jobs with another's progress or numbers", len(wrong | set(tally.foreign)), "", at_most=0)

@@ -28,12 +28,12 @@ def _states(settings: Settings) -> int:
 
 def _changed(page: Page, values: Mapping[str, Any], changes: Mapping[str, Any]) -> Settings:
     """The settings after the changes. If the page's suggestions cannot be waited for, its defaults stand in."""
-    if not issubclass(page.settings, PlantChoice):
-        return patiently(lambda: page.settings.changed(values, changes), large=False)
-    problem = PlantChoice.changed({"plant": page.settings.model_fields["plant"].default, **values}, changes)
     try:
-        return patiently(lambda: page.settings.changed(values, changes), large=_states(problem) > ORDINARY_STATES)
+        return patiently(lambda: page.settings.changed(values, changes))
     except NotLive:
+        if not issubclass(page.settings, PlantChoice):
+            raise
+        problem = PlantChoice.changed({"plant": page.settings.model_fields["plant"].default, **values}, changes)
         reset = {name for name, spec in page.settings.specs().items() if spec.per_plant and "plant" in changes}
         kept = {name: value for name, value in values.items() if name not in reset}
         return page.settings.checked({**kept, **dict(problem), **changes})
@@ -73,7 +73,7 @@ def answer(request: dict[str, Any]) -> str:
             return encode({**reply, "view": page.view(settings)})
 
         if (states := _states(settings)) <= ORDINARY_STATES:
-            return patiently(whole_reply, large=False)
+            return patiently(whole_reply)
         subject = (page.route, states, *(getattr(settings, name) for name in ("plant", "A", "B", "C")))
         briefly(describe_controls, ("controls", subject))  # Apart, so that they keep up while the view rests.
         return briefly(whole_reply, ("view", subject))

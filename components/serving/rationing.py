@@ -21,7 +21,7 @@ ORDINARY_STATES = 16  # A plant with more is large.
 # Each of these is a multiple of limits.VIEW_SECONDS, the time that a view of a large plant may take.
 FIRST_VIEW = 3  # A plant's first view of a page fills the caches that make the next ones quick.
 PATIENT = 10  # For ordinary plants and for suggestions, which then stay live on a much slower machine.
-WITHOUT_LANE = 0.1  # How far a large plant's view gets before it needs a lane. An ordinary plant's gets 1.
+WITHOUT_LANE = 0.1  # How far a large plant's view gets before it needs a lane. Other work gets 1.
 
 LANES = min(max(cores() - 1, 1), 4)  # So that a core, and most of gunicorn's workers, are left for quick requests.
 LEASE_SECONDS = 30  # The lane of a killed worker is free again after this.
@@ -70,9 +70,9 @@ class _Ration:
                 _lanes[self.lane] = 0
 
 
-def patiently(work: Callable[[], Result], large: bool) -> Result:
+def patiently(work: Callable[[], Result]) -> Result:
     """The result of work that is rare, or on an ordinary plant. Raises NotLive."""
-    return _Ration(WITHOUT_LANE if large else 1, PATIENT).spend(work)
+    return _Ration(1, PATIENT).spend(work)
 
 
 def briefly(work: Callable[[], Result], subject: Hashable) -> Result:

@@ -11,30 +11,65 @@ import pytest
 from benchmarks.client import fetch, move_slider
 from benchmarks.servers import GUNICORN, free_port, running
 from components.jobs import limits, local, supervision
-from tests.interface.serving import SHORT, eventually, health, redis_server, start
+from engine import studies
+from tests.interface.serving import LONG, ROUTE, SHORT, eventually, health, redis_server, start, waits_at
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs gunicorn and Linux's process table")
 
 
-def test_run_works_once_redis_comes_and_again_after_it_restarts(tmp_path):
-    path = tmp_path / "redis.sock"
-    env = {"REDIS_URL": f"unix://:a%40b@{path}?db=3", "LOSSYLOOP_JOBS": "1"}
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A server and two Celery workers that have started without Redis, and a function that starts it."""
+    folder = tmp_path_factory.mktemp("redis")
+    env = {"REDIS_URL": f"unix://:a%40b@{folder}/socket?db=3", "LOSSYLOOP_JOBS": "1", "LOSSYLOOP_QUEUE": "1"}
     with ExitStack() as stack:
-        worker = stack.enter_context(running([sys.executable, "app.py", "worker"], env, listens=False))
+        worker = [sys.executable, "app.py", "worker"]
+        workers = [stack.enter_context(running(worker, env, listens=False)) for _ in range(2)]
         server = stack.enter_context(running([*GUNICORN, "--workers", "3"], env))
-        for _ in range(2):
-            for _ in range(12):  # A page load is where each worker first needs the signing secret.
-                assert "Lossy Loop" in fetch(server.url)
-            status, text = health(server)
-            assert status == 503 and "Redis" in text
-            assert "cannot reach Redis" in start(server, SHORT).until()["view"]["status"]
-            assert not move_slider(server.url, "/", {})["failed"]
-            with redis_server(tmp_path, "--unixsocket", str(path), "--requirepass", "a@b"):
-                eventually(lambda: health(server) == (200, "OK"))
-                eventually(lambda: start(server, SHORT).until()["state"] == "finished", seconds=200)
-                assert [start(server, SHORT).until()["state"] for _ in range(3)] == ["finished"] * 3
+        eventually(lambda: all(each.process.children() or each.process.poll() for each in workers), seconds=200)
+        assert [each.process.poll() for each in workers] == [None, None], workers[0].log.read_text()
+        yield server, workers, lambda: redis_server(folder, "--unixsocket", f"{folder}/socket", "--requirepass", "a@b")
         assert "Traceback" not in server.log.read_text()
-        assert worker.process.poll() is None
+
+
+def finishes(server):
+    return start(server, SHORT).until()["state"] == "finished"
+
+
+def test_without_redis_sliders_work_and_health_says_why_run_does_not_until_it_comes(cluster):
+    server, _, redis = cluster
+    for _ in range(12):  # A page load is where each worker first needs the signing secret.
+        assert "Lossy Loop" in fetch(server.url)
+    status, text = health(server)
+    assert status == 503 and "Redis" in text
+    assert "cannot reach Redis" in start(server, SHORT).until()["view"]["status"]
+    assert not move_slider(server.url, "/", {})["failed"]
+    with redis():
+        assert health(server) == (200, "OK")
+        eventually(lambda: finishes(server), seconds=60)  # Celery's workers look for Redis only now and then.
+        assert all(finishes(server) for _ in range(3))
+
+
+def test_celery_gives_the_same_numbers_and_survives_an_emptied_redis_and_a_killed_worker(cluster):
+    server, workers, redis = cluster
+    with redis():
+        eventually(lambda: finishes(server), seconds=60)
+        busy = []
+        for _ in workers:
+            busy.append(start(server, LONG))
+            assert busy[-1].until("running")["state"] == "running"
+        waits_at(short := start(server, SHORT), 1)
+        assert "queue is full" in start(server, SHORT).until()["view"]["status"]
+        assert not server.jobs()
+
+        for process in (workers[0].process, *workers[0].process.children()):
+            process.kill()
+        ends = {}
+        eventually(lambda: ends.update({job: n for job in busy if (n := job.poll())["state"] == "failed"}) or ends)
+        ((lost, end),) = ends.items()
+        assert "killed" in end["view"]["status"]
+        next(job for job in busy if job is not lost).stop()
+        assert short.until()["view"]["verdict"]["text"] == studies.run(ROUTE, **SHORT).verdict.text
 
 
 def test_redis_over_tls_is_verified_by_both_clients(tmp_path):
@@ -69,7 +104,8 @@ def test_a_step_of_the_clock_of_redis_loses_no_job(tmp_path, monkeypatch):
 
     with redis_server(tmp_path) as redis:
         jobs = remote.CeleryJobs(f"redis://127.0.0.1:{redis.port}")
-        jobs.still_here("job")
+        assert jobs.call_job_fn("job", None, [{}], None) == "job"
+        assert jobs.redis.llen("lossyloop") == 1
         jobs.redis.flushall()  # As a step forward does, by making every mark expire.
         assert jobs.trouble("job") is None
         jobs.still_here("job")

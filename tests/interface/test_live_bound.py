@@ -126,7 +126,7 @@ def test_a_new_plant_is_kept_when_its_suggestions_cannot_be_waited_for(monkeypat
     settings = by_route()["/compare"].settings
     before = dict(settings_for("/compare", QUADROTOR))
     monkeypatch.setattr(settings, "suggest", lambda _: spin(30))
-    rationing._lanes[:] = time.monotonic() + 60
+    monkeypatch.setattr(limits, "VIEW_SECONDS", 0.02)
     values = ask(before, "/compare", changes=LARGE)["values"]
     assert values.items() >= LARGE.items() and values["Q"] == values["process_noise"] == ""
 

@@ -18,7 +18,7 @@ from benchmarks.servers import GUNICORN, running
 from components.jobs.folder import cache_directory
 from components.jobs.local import LocalJobs
 from engine import studies
-from tests.interface.serving import LONG, ROUTE, SHORT, eventually, has_ended, health, redis_server, start, waits_at
+from tests.interface.serving import LONG, ROUTE, SHORT, eventually, has_ended, health, start, waits_at
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs gunicorn and Linux's memory limit")
 
@@ -176,32 +176,3 @@ def test_the_cache_is_private(tmp_path, monkeypatch):
     (tmp_path / "cache").chmod(0o777)
     with pytest.raises(SystemExit, match="Others could write"):
         LocalJobs()
-
-
-def test_celery_gives_the_same_numbers_and_survives_a_killed_worker(tmp_path):
-    with ExitStack() as stack:
-        redis = stack.enter_context(redis_server(tmp_path))
-        env = {"REDIS_URL": f"redis://127.0.0.1:{redis.port}/0", "LOSSYLOOP_JOBS": "1", "LOSSYLOOP_QUEUE": "1"}
-        worker = [sys.executable, "app.py", "worker"]
-        workers = [stack.enter_context(running(worker, env, listens=False)) for _ in range(2)]
-        server = stack.enter_context(running([*GUNICORN, "--workers", "2"], env))
-        eventually(lambda: all(each.process.children() or each.process.poll() for each in workers), seconds=200)
-        assert [each.process.poll() for each in workers] == [None, None], workers[0].log.read_text()
-        assert fetch(f"{server.url}/health") == "OK"
-
-        busy = []
-        for _ in workers:
-            busy.append(start(server, LONG))
-            assert busy[-1].until("running")["state"] == "running"
-        waits_at(short := start(server, SHORT), 1)
-        assert "queue is full" in start(server, SHORT).until()["view"]["status"]
-        assert not server.jobs()
-
-        for process in (workers[0].process, *workers[0].process.children()):
-            process.kill()
-        ends = {}
-        eventually(lambda: ends.update({job: n for job in busy if (n := job.poll())["state"] == "failed"}) or ends)
-        ((lost, end),) = ends.items()
-        assert "killed" in end["view"]["status"]
-        next(job for job in busy if job is not lost).stop()
-        assert short.until()["view"]["verdict"]["text"] == studies.run(ROUTE, **SHORT).verdict.text
