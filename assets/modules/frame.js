@@ -46,6 +46,7 @@ function fitted(trace, [low, high]) {
     y: marked.map((at) => pinned[at]),
     text: marked.map((at) => hoverText(trace, at)),
     hoverinfo: "text",
+    cliponaxis: false,
     marker: {
       symbol: marked.map((at) => (pinned[at] === high ? "triangle-up" : "triangle-down")),
       size: 8,

@@ -81,7 +81,7 @@ def _in_picture(
         shares = shares[: outside[0] + 1]
         part = parts[int(np.abs(shares[-1]).argmax())]
         signal = signals[part.state - 1]
-        why = f"{signal.name} passed {part.limit:g} {signal.unit}, where the picture and its linear model end"
+        why = f"{signal.name} passed {part.limit:g} {signal.unit}, where the model ends"
         ending = Ending(part.beyond, why)
     shown = magnified(shares.clip(-1, 1), magnification)
     return Movement(dict(zip(coordinates, shown.T, strict=True)), states[: len(shares), parts[0].state - 1], ending)

@@ -54,7 +54,7 @@ def _own_marks(result: LoopResult) -> list[fig.Trace]:
     ends = np.minimum(steps + waits[steps], len(waits) - 1)
     x = np.column_stack([steps, ends, np.full(len(steps), np.nan)]).ravel()
     style: dict[str, Any] = {"mode": "lines+markers", "marker": {"size": [8, 5, 0] * len(steps)}, "hoverinfo": "skip"}
-    return [fig.decoration(fig.line(x, np.zeros(len(x)), "Yours, until it is back", **style))] if steps.size else []
+    return [fig.decoration(fig.line(x, np.zeros(len(x)), "Yours", **style))] if steps.size else []
 
 
 def bit_figure(settings: LoopSettings, result: LoopResult) -> Figure:

@@ -79,7 +79,7 @@ def test_a_step_erased_by_hand_goes_into_the_link_and_is_seen_to_come_back(scree
     screen.click("Erase this step")
     screen.address(erase=40)
     decoder = page.locator(".block.decoder")
-    expect(decoder).to_contain_text("1 step behind")
+    expect(decoder).to_contain_text("1 step late")
     wait = int(studies.run("/anytime/loop", plant="inverted_pendulum", erase="40").coded.waits[40])
     expect(page.locator("#tables")).to_contain_text(f"At step {40 + wait}")
     for _ in range(wait):

@@ -21,7 +21,7 @@ function goToSettings({ blocks, elsewhere }, name) {
 }
 
 /** @param {number} count */
-const backlogText = (count) => (count ? `${count} ${count > 1 ? "steps" : "step"} behind` : "up to date");
+const backlogText = (count) => (count ? `${count} ${count > 1 ? "steps" : "step"} late` : "up to date");
 
 export class Diagram {
   /** @param {() => Stage} stage  The one on show. @param {() => void} repaint */

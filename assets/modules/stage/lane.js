@@ -34,13 +34,12 @@ export class LaneView {
   constructor(heading, repaint) {
     this.surface = new Surface(repaint);
     this.reading = element("p", { className: "reading" });
+    /** Why the run is shown no further. It holds its place before then, so that nothing shifts. */
+    this.why = element("span");
     this.node = element("div", { className: "lane" }, heading, this.surface.node, this.reading);
   }
 
-  /**
-   * @param {Stage} stage @param {Lane} lane @param {number} time  In steps. @param {Palette} colours
-   * @returns {string} Why the run is shown no further, once it has ended.
-   */
+  /** @param {Stage} stage @param {Lane} lane @param {number} time  In steps. @param {Palette} colours */
   show(stage, lane, time, colours) {
     const last = lane.readings.length - 1;
     const frame = Math.min(time * stage.framesPerStep, last);
@@ -57,6 +56,7 @@ export class LaneView {
     this.node.classList.toggle("ended", Boolean(ending));
     const label = `${lane.name}: ${ended ?? `the plant's ${stage.watched.name}`}`;
     if (this.surface.node.ariaLabel !== label) this.surface.node.ariaLabel = label;
-    return ending ? `${lane.name}: ${ending.why}.` : "";
+    setText(this.why, lane.ending ? ` ${lane.name}: ${lane.ending.why}.` : "");
+    this.why.style.visibility = ending ? "" : "hidden";
   }
 }

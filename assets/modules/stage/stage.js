@@ -19,7 +19,7 @@ import { setText } from "./text.js";
 function scaleText({ picture, magnification, watched }) {
   if (picture === "gauge") return `The gauges show ${watched.name}.`;
   const scale = magnification > 1 ? `Small motions are magnified ${magnification} times` : "Motion is to scale";
-  return `${scale}; the numbers are the true ${watched.name}.`;
+  return `${scale}; the numbers give the true ${watched.name}.`;
 }
 
 class StageView {
@@ -40,13 +40,14 @@ class StageView {
     this.rival = element("select", { ariaLabel: "Rival", onchange: repaint });
     this.lanes = [new LaneView(this.name, repaint), new LaneView(this.rival, repaint)];
     this.eraser = chip("", () => this.erase(Math.floor(this.player.time), null));
-    this.note = element("p", { className: "note" });
+    this.scale = element("span");
+    const note = element("p", { className: "note" }, this.scale, ...this.lanes.map(({ why }) => why));
     this.player.node.append(this.eraser);
     this.diagram.link.surface.node.onclick = (event) => {
       const spot = this.stage.traffic.erase && this.diagram.link.under(this.stage.traffic, this.player.time, event);
       if (spot) this.erase(spot.step, spot.bit);
     };
-    box.replaceChildren(this.diagram.node, ...this.lanes.map(({ node }) => node), this.player.node, this.note);
+    box.replaceChildren(this.diagram.node, ...this.lanes.map(({ node }) => node), this.player.node, note);
     new IntersectionObserver((entries) => this.player.setInSight(Boolean(entries.at(-1)?.isIntersecting))).observe(box);
 
     this.take(stage);
@@ -69,6 +70,7 @@ class StageView {
     this.diagram.node.classList.toggle("erasable", Boolean(stage.traffic.erase));
     this.eraser.hidden = !stage.traffic.erase;
     setText(this.name, own.name);
+    setText(this.scale, scaleText(stage));
     if (this.rival.textContent !== rivals.map(({ name }) => name).join("")) {
       this.rival.replaceChildren(...rivals.map(({ name }) => element("option", {}, name)));
     }
@@ -86,12 +88,11 @@ class StageView {
     const { time } = this.player;
     const step = Math.floor(time);
     const shown = [stage.lanes[0], stage.lanes[1 + this.rival.selectedIndex]];
-    const endings = this.lanes.map((lane, index) => lane.show(stage, shown[index], time, colours));
+    for (const [index, lane] of this.lanes.entries()) lane.show(stage, shown[index], time, colours);
     this.diagram.show(stage, time, colours);
     this.player.show(stage.seconds ? `step ${step}, ${momentText(stage, step)}` : `step ${step}`);
     const erased = stage.traffic.byHand[step]?.includes("0") === false;
     setText(this.eraser, erased ? "Restore this step" : "Erase this step");
-    setText(this.note, [scaleText(stage), ...endings].join(" ").trim());
     moveCursors(this.figures, time);
   }
 }
