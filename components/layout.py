@@ -10,7 +10,8 @@ from dash import dcc, html
 
 from components.controls import command, control, dependent_props, describe
 from components.guide import guide
-from components.page import Page
+from components.page import CALCULATE, Page
+from components.serving.live import answer
 from components.sharing import sharing
 from components.view import encode
 from engine.errors import Action
@@ -68,6 +69,7 @@ def _job_bar(page: Page) -> html.Div:
     bar = html.Div(
         [
             *(html.Button(job.label, className="button primary", **_data(run=job.label)) for job in page.jobs),
+            html.Button(CALCULATE, className="button primary", hidden=True, **_data(run=CALCULATE)),
             html.Button("Stop", className="button", **_data(stop="")),
             html.Progress(id="job-bar", max="1", value="0", **{"aria-label": "Progress"}),
             html.Div(id="job-status", role="status", **_data(state="idle")),
@@ -93,7 +95,10 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
         "fields": describe(settings),
         "guide": guide(query.get("lesson"), page.route),
         "unused": sorted(settings.unused()),
-        "jobs": {job.label: {"adds": job.adds, "ignores": job.ignores} for job in page.jobs},
+        "jobs": {job.label: {"adds": job.adds, "ignores": job.ignores} for job in (*page.jobs, page.job(CALCULATE))},
+        "how": dedent(page.how),
+        # It spares a request, unless the browser holds values that were too long for the address.
+        "firstReply": "null" if "partial" in query else answer({"route": page.route, "values": dict(settings)}),
         "sharing": sharing(page),
     }
     figures = [_figure(name, size) for name, size in page.figures.items()]
@@ -133,7 +138,7 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
                             html.Div(id="tables", className="tables"),
                             html.Div(id="downloads", className="card"),
                             html.Section(
-                                [html.H2("How it works"), dcc.Markdown(dedent(page.how), mathjax=True)],
+                                [html.H2("How it works"), html.Div(id="how")],
                                 className="how",
                             ),
                             page.extra() if page.extra else None,

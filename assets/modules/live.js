@@ -5,7 +5,7 @@ import { displacedBy, rememberChoice } from "./choice.js";
 import { EMPTY_VIEW } from "./compose.js";
 import { setControlProps, setValue, showControlsThatApply } from "./controls.js";
 import { beginChange } from "./gestures.js";
-import { startJob } from "./jobs.js";
+import { CALCULATE, startJob } from "./jobs.js";
 import { openRoute } from "./navigation.js";
 import { post } from "./server.js";
 import { currentPage, redraw } from "./state.js";
@@ -30,6 +30,12 @@ export async function requestView(page) {
   if (page !== currentPage()) return;
   takeSettings(page, request, reply);
   takeView(page, reply);
+}
+
+/** Takes the answer that came with the page, if it holds. @param {Page} page @param {ViewReply | null} reply */
+export function takeFirstView(page, reply) {
+  if (!reply || page.pendingChanges) requestView(page);
+  else takeView(page, reply);
 }
 
 /** @param {Error} error @returns {Reply} */
@@ -68,8 +74,10 @@ function takeSettings(page, request, reply) {
 }
 
 /** @param {Page} page @param {Reply} reply */
-function takeView(page, { view }) {
+function takeView(page, { view, slow = false }) {
   page.request = null;
+  page.slow = slow;
+  if (page.job?.label === CALCULATE && !page.activeJob()) page.job = null;
   page.failure = view.failed ? view : null;
   if (!view.failed) page.liveView = view;
   if (page.requestAgain) requestView(page);

@@ -74,6 +74,7 @@
  * @property {Values} [values]  All settings, if the request had changes.
  * @property {Record<string, Record<string, unknown>>} [props]  By setting, its new options or slider ends.
  * @property {string[]} [unused]
+ * @property {boolean} [slow]  Whether the view is left to a job.
  */
 
 /**
@@ -116,6 +117,8 @@
  * @property {string[]} unused  Settings that have no effect at present.
  * @property {Record<string, {adds: boolean, ignores: string[]}>} jobs  By the label of its Run button.
  * @property {Sharing} sharing
+ * @property {string} how  The Markdown of "How it works".
+ * @property {string} firstReply  The ViewReply for these values as JSON, which is null if they are incomplete.
  */
 
 /**

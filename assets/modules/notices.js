@@ -1,10 +1,11 @@
 // The lines above the results that say what is out of date, left out or changed.
 
 import { GROUPS } from "./choice.js";
-import { dockJobBar } from "./dock.js";
 import { chip, find } from "./dom.js";
 import { saveScenario } from "./export.js";
 import { fill } from "./fill.js";
+import { showHow } from "./how.js";
+import { placeJobBar } from "./jobbar.js";
 import { discardResults } from "./jobs.js";
 import { applyAction, restoreDisplaced } from "./live.js";
 import { pointOutAwaited } from "./pointing.js";
@@ -61,7 +62,8 @@ export function drawNotices(page, composition) {
   const { adjusted } = page;
   find("#adjusted").hidden = !adjusted;
   fill(page, "adjusted", adjusted, () => (adjusted ? adjustedNodes(page, adjusted) : []));
-  dockJobBar(find(".job-place"));
+  placeJobBar(page);
+  showHow(page);
   drawStage(page, composition);
   pointOutAwaited();
 }

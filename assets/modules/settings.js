@@ -5,13 +5,13 @@ import { arrive } from "./arrival.js";
 import { ownData, rememberChoice } from "./choice.js";
 import { setValue, showControlsThatApply, sliderMoved } from "./controls.js";
 import { beginChange } from "./gestures.js";
-import { applyAction, requestView } from "./live.js";
+import { applyAction, requestView, takeFirstView } from "./live.js";
 import { leavePage } from "./navigation.js";
 import { erasePoint } from "./stage/stage.js";
 import { currentPage, Page, setCurrentPage } from "./state.js";
 
 /** @import { ControlKind } from "./controls.js" */
-/** @import { Value } from "./messages.js" */
+/** @import { PageLayout, Value } from "./messages.js" */
 /** @typedef {{kind: ControlKind, name: string, key: string, value: Value}} Control */
 
 /** The layout that the current page was made from, as JSON. */
@@ -30,7 +30,9 @@ function readControls() {
 function mountPage(layout, controls) {
   leavePage();
   mountedLayout = layout;
-  const page = new Page(JSON.parse(layout));
+  /** @type {PageLayout} */
+  const parsed = JSON.parse(layout);
+  const page = new Page(parsed);
   for (const { name, key, value } of controls) {
     page.controls.add(name);
     page.controlValues[key] = value;
@@ -39,7 +41,7 @@ function mountPage(layout, controls) {
   setCurrentPage(page);
   arrive(page);
   writeAddressSoon(page);
-  requestView(page);
+  takeFirstView(page, JSON.parse(parsed.firstReply));
 }
 
 /** @param {Page} page @param {Control} control */

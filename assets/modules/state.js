@@ -23,6 +23,7 @@ export class Page {
     this.version = layout.version;
     this.fields = layout.fields;
     this.guide = layout.guide;
+    this.how = layout.how;
     this.jobs = layout.jobs;
     this.sharing = layout.sharing;
     this.values = layout.values;
@@ -53,6 +54,8 @@ export class Page {
     this.liveView = null;
     /** @type {View | null} The latest view, if it failed. */
     this.failure = null;
+    /** Whether the server found the view too slow to be live, so that it is left to a job. */
+    this.slow = false;
     /** @type {Values | null} The user's plant or channel, while a preset's stands in for it. */
     this.displaced = null;
     /** Whether the changes on their way are a preset's, whose settings need no announcing. */

@@ -12,6 +12,7 @@ import flask
 
 FOLDER = Path(__file__).parents[2] / "assets" / "modules"
 YEAR_SECONDS = 365 * 24 * 3600
+_latest: list[str] = []  # The digest last read, so that not every module has them all read again.
 
 
 def _files() -> list[Path]:
@@ -19,13 +20,15 @@ def _files() -> list[Path]:
 
 
 def version() -> str:
-    """A digest of all the modules. It is read afresh each time, so an edit shows on the next reload."""
-    return hashlib.sha256(b"\0".join(path.read_bytes() for path in _files())).hexdigest()[:12]
+    """A digest of all the modules. It is read afresh for each page, so an edit shows on the next reload."""
+    digest = hashlib.sha256(b"\0".join(path.read_bytes() for path in _files())).hexdigest()[:12]
+    _latest[:] = [digest]
+    return digest
 
 
 def serve_module(digest: str, name: str) -> flask.Response:
     """One module. The type is stated because Windows may know .js as plain text, which browsers will not import."""
-    max_age = YEAR_SECONDS if digest == version() else None
+    max_age = YEAR_SECONDS if digest in _latest or digest == version() else None
     return flask.send_from_directory(FOLDER, name, mimetype="text/javascript", max_age=max_age)
 
 
