@@ -11,11 +11,14 @@ from benchmarks.servers import GUNICORN, chromium, running
 
 TRIVIAL = (sys.executable, "-m", "gunicorn", "--no-control-socket", "-b", "127.0.0.1:{port}")
 SLIDERS = {
+    "/": "Share of bits erased, ε",  # This and the next play their run meanwhile.
+    "/anytime/loop?plant=inverted_pendulum": "Erasure probability ε",
     "/network/delay": "Delay (ms)",
     "/network/loss": "Sensor link's loss",
     "/anytime/tradeoff": "Erasure probability ε",
     "/delayless/rate": "Signal-to-noise ratio γ",
     "/delayless/codes": "Value to send, in steps",
+    "/delayless/codes?seed=1": "Nesting ratio r",
     "/delayless/loss": "Packet loss p",
 }
 # These are moved one way, so that no cache holds the answer.

@@ -19,11 +19,6 @@ from engine.studies.settings import Settings
 from engine.studies.versions import VERSION
 
 _OWN_DATA = dict.fromkeys(("A", "B", "C", "D", "time_base"), "Your matrices") | {"trace": "Your trace"}
-_GRAPH = {
-    "displaylogo": False,
-    "showSendToCloud": False,  # That button would send the figure to another host.
-    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
-}
 
 
 def _data(**attributes: str) -> dict[str, Any]:
@@ -80,8 +75,9 @@ def _job_bar(page: Page) -> html.Div:
 
 
 def _figure(name: str, size: str) -> html.Figure:
-    graph = dcc.Graph(id={"figure": name}, config=_GRAPH, responsive=True, className="graph")
-    return html.Figure([html.Figcaption(), graph], className=f"card {size}", **_data(figure=name, shown="no"))
+    # Not a dcc.Graph: assets/modules/plots.js calls Plotly itself, which spares a pass through Dash's renderer.
+    parts = [html.Figcaption(), html.Div(className="graph")]
+    return html.Figure(parts, className=f"card {size}", **_data(figure=name, shown="no"))
 
 
 def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:

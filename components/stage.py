@@ -33,6 +33,7 @@ class Traffic:
     unit: str = "bit"
     fate: str = "lost"
     waits: Floats | None = None  # Per step: how many steps later it was recovered. None: nothing ever is.
+    commands: Bools | None = None  # Per step: whether a second link, to the actuator, lost its packet.
     erase: str = ""  # The setting that takes the user's own erasures, if the page has one,
     by_hand: Bools | None = None  # and those that it holds.
 
@@ -91,6 +92,7 @@ def stage(
         "blocks": blocks,
         "traffic": {
             **{name: getattr(traffic, name) for name in ("unit", "fate", "waits", "erase")},
+            "lostCommands": [] if traffic.commands is None else np.flatnonzero(traffic.commands),
             "lost": _rows(traffic.lost),
             "byHand": dict(zip(map(str, touched), _rows(by_hand[touched]), strict=True)),
         },

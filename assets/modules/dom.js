@@ -15,6 +15,11 @@ export function element(tag, props = {}, ...children) {
   return node;
 }
 
+/** Leaves the node alone if it says that already, which spares a layout. @param {Node} node @param {string} text */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
 /** A small button. @param {string} label @param {() => unknown} onclick @param {string | null} ariaLabel */
 export const chip = (label, onclick, ariaLabel = null) =>
   element("button", { className: "chip", onclick, ariaLabel }, label);

@@ -6,15 +6,19 @@ import { buttonRow, chip, element, find, findAll } from "./dom.js";
 import { downloadRow, takeAway } from "./export.js";
 import { fill, needsDrawing } from "./fill.js";
 import { drawGuide, veiled } from "./guide.js";
+import { showHow } from "./how.js";
+import { placeJobBar } from "./jobbar.js";
 import { drawJobBar } from "./jobs.js";
 import { applyAction } from "./live.js";
 import { isMatrix, matricesNode } from "./matrices.js";
 import { drawNotices } from "./notices.js";
 import { plot } from "./plots.js";
+import { pointOutAwaited } from "./pointing.js";
+import { drawStage } from "./stage/stage.js";
 import { currentPage } from "./state.js";
 import { markLayoutTerms, placeTabStops } from "./terms.js";
 import { figureTemplate, isPresenting } from "./theme.js";
-import { placeTooltip, startTooltips } from "./tooltip.js";
+import { placeTooltip } from "./tooltip.js";
 
 /** @import { Composition } from "./compose.js" */
 /** @import { Action, Cell, Table, Verdict } from "./messages.js" */
@@ -119,7 +123,7 @@ function drawFigures(page, { view, dimmed }, mainFigureFirst) {
   for (const card of findAll("[data-figure]")) {
     const name = card.dataset.figure ?? "";
     const figure = view.figures[name];
-    const putOff = mainFigureFirst && !isMain && card.dataset.shown === "yes";
+    const putOff = mainFigureFirst && !isMain;
     card.dataset.shown = figure ? "yes" : "no";
     card.classList.toggle("stale", dimmed || Boolean(figure?.stale));
     if (!figure) continue;
@@ -132,7 +136,6 @@ function drawFigures(page, { view, dimmed }, mainFigureFirst) {
 
 /** The boxes that are filled here mark their own terms. @param {HTMLElement} root */
 function drawTerms(root) {
-  startTooltips();
   markLayoutTerms(root);
   placeTabStops();
   placeTooltip();
@@ -149,7 +152,7 @@ function drawOtherFiguresSoon() {
   }, OTHER_FIGURES_DELAY_MS);
 }
 
-/** Draws the current page. During a drag, the tables and the figures after the main one can wait a moment. */
+/** Draws the current page. The tables and the figures after the main one can wait a moment, as during a drag. */
 export function draw(mainFigureFirst = false) {
   const page = currentPage();
   if (!page) return;
@@ -162,12 +165,16 @@ export function draw(mainFigureFirst = false) {
   const anyPutOff = drawFigures(page, composition, mainFigureFirst);
   if (anyPutOff) drawOtherFiguresSoon();
   drawVerdict(page, composition);
-  drawEvidence(page, composition, anyPutOff && Boolean(page.drawn.tables));
+  drawEvidence(page, composition, anyPutOff);
   drawNotices(page, composition);
+  drawStage(page, composition);
   find("[data-command=keep]", root).ariaPressed = String(Boolean(page.kept));
   find("[data-command=present]", root).ariaPressed = String(isPresenting());
   drawGuide(page, root);
+  placeJobBar(page);
   drawJobBar(page);
+  if (!anyPutOff) showHow(page);
+  pointOutAwaited();
   drawTerms(root);
   root.setAttribute("aria-busy", String(Boolean(page.request) || anyPutOff));
 }

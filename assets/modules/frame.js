@@ -6,9 +6,12 @@
 const MOST_ARROWS = 28;
 const ROW_GAP = 0.025; // Between the arrows of two curves, as a share of the plot's height.
 
-/** The heights of a curve's arrows. @param {Record<string, any>} axis @param {number} row @returns {[number, number]} */
-function edges({ range: [low, high], type }, row) {
-  const inset = (row + 0.8) * ROW_GAP * (high - low);
+/**
+ * The two heights that lie this share of the axis within its ends.
+ * @param {Record<string, any>} axis @param {number} share @returns {[number, number]}
+ */
+function edges({ range: [low, high], type }, share) {
+  const inset = share * (high - low);
   // Nothing runs away towards zero.
   return type === "log" ? [0, 10 ** (high - inset)] : [low + inset, high - inset];
 }
@@ -19,13 +22,18 @@ function hoverText({ text, name, y }, index) {
   return `${name}: ${Math.abs(y[index]) < 1e100 ? Number(y[index].toPrecision(3)) : "diverged"}`;
 }
 
-/** @param {Trace} trace @param {[number, number]} edges @returns {Trace[]} The curve, and its arrows if it has any. */
-function fitted(trace, [low, high]) {
+/**
+ * @param {Trace} trace @param {Record<string, any>} axis @param {number} row  Of its arrows, counted from the edge.
+ * @returns {Trace[]} The curve, and its arrows if it has any.
+ */
+function fitted(trace, axis, row) {
+  const [bottom, top] = edges(axis, 0);
+  const [low, high] = edges(axis, (row + 0.8) * ROW_GAP);
   /** @type {(number | null)[]} */
   const heights = trace.y;
-  const outside = heights.map((height) => height !== null && (height < low || height > high));
+  const outside = heights.map((height) => height !== null && (height < bottom || height > top));
   if (!outside.includes(true)) return [trace];
-  const pinned = heights.map((height) => height && Math.min(Math.max(height, low), high));
+  const pinned = heights.map((height, at) => (outside[at] ? Math.min(Math.max(Number(height), low), high) : height));
   // The curve is drawn up to the edge and back from it. Its swings in between would cover the plot.
   const hidden = outside.map((is, at) => is && outside[at - 1] !== false && outside[at + 1] !== false);
   const every = Math.ceil(heights.length / MOST_ARROWS);
@@ -67,7 +75,7 @@ export function withinFrame(figure) {
   if (!axis?.range || !figure.data.some((trace) => trace.meta?.bounded)) return figure;
   let rows = 0;
   const data = figure.data.flatMap((trace) => {
-    const parts = trace.meta?.bounded ? fitted(trace, edges(axis, rows % 4)) : [trace];
+    const parts = trace.meta?.bounded ? fitted(trace, axis, rows % 4) : [trace];
     rows += parts.length - 1;
     return parts;
   });

@@ -6,18 +6,30 @@ declare var dash_clientside: {
   set_props(id: string | object, props: object): void;
   callback_context: {
     inputs_list: { id: Record<string, string>; value: string | number | boolean }[][];
-    triggered: { value?: { points?: { customdata?: import("./messages.js").Action }[] } }[];
   };
 };
 
+interface PlotlyPoint {
+  x: number;
+  y: number;
+  customdata?: import("./messages.js").Action;
+}
+
+interface PlotlyAxis {
+  _offset: number;
+  _length: number;
+  l2p(value: number): number;
+}
+
 interface PlotlyElement extends HTMLElement {
-  layout: { meta?: number };
-  _fullLayout?: object;
-  removeAllListeners(event: string): void;
+  _fullLayout?: { width: number; height: number; xaxis?: PlotlyAxis; yaxis?: PlotlyAxis };
+  on(event: "plotly_click", listener: (click: { points: PlotlyPoint[] }) => void): void;
 }
 
 declare const Plotly: {
-  animate(plot: PlotlyElement, frame: object, options: object): Promise<void>;
+  animate(plot: HTMLElement, frame: object, options: object): Promise<void>;
   downloadImage(figure: object, options: object): Promise<string>;
-  react(plot: PlotlyElement, data: object[], layout: object): Promise<PlotlyElement>;
+  purge(plot: HTMLElement): void;
+  react(plot: HTMLElement, data: object[], layout: object, config: object): Promise<void>;
+  relayout(plot: HTMLElement, changes: object): Promise<void>;
 };

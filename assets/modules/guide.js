@@ -8,32 +8,8 @@ import { recall, store } from "./storage.js";
 
 /** @import { Composition } from "./compose.js" */
 /** @import { Child } from "./dom.js" */
-/** @import { Action, Figure, Trace, Values } from "./messages.js" */
+/** @import { Figure, Guide, Scene, Trace } from "./messages.js" */
 /** @import { Page } from "./state.js" */
-
-/**
- * @typedef {object} Scene  From engine/studies/learn/lessons/step.py.
- * @property {string} figure
- * @property {string[] | null} given
- * @property {{words: string, names: string[]}[]} curves
- * @property {string} caption
- */
-
-/**
- * @typedef {object} Step  From components/guide.py.
- * @property {string} place  The step's name in the address.
- * @property {string} title
- * @property {string} lesson  Its title.
- * @property {string} question
- * @property {string[]} options
- * @property {number} answer  The index of the right option.
- * @property {string} explanation
- * @property {Scene} scene
- * @property {boolean} runs  Whether the step starts the page's job.
- * @property {Values} changes
- * @property {Action} onward
- * @property {{place: string, takeaway: string, options: string[], answer: number}[]} recap  Empty before the last step.
- */
 
 /**
  * @typedef {object} Progress
@@ -47,9 +23,6 @@ const PREDICTIONS_KEY = "lossyloop-predictions";
 /** @type {WeakMap<Page, Progress>} */
 const progresses = new WeakMap();
 
-/** @param {Page} page */
-const stepOf = (page) => /** @type {Step | null} */ (page.guide);
-
 /** @param {Page} page @param {Partial<Progress>} changes */
 function advance(page, changes) {
   progresses.set(page, { ...progressOf(page), ...changes });
@@ -60,7 +33,7 @@ function advance(page, changes) {
 function progressOf(page) {
   const progress = progresses.get(page) ?? { stage: "ask", prediction: 0, curves: 0 };
   if (progress.stage === "wait" && !page.request && !page.runWhenAnswered && !page.activeJob()) {
-    Object.assign(progress, stepOf(page)?.scene.curves.length ? { stage: "reveal", curves: 1 } : { stage: "explain" });
+    Object.assign(progress, page.guide?.scene.curves.length ? { stage: "reveal", curves: 1 } : { stage: "explain" });
   }
   return progress;
 }
@@ -83,7 +56,7 @@ function staged(figure, { given, curves, caption }, count = 0) {
  */
 export function veiled(page, composition) {
   const { view } = composition;
-  const scene = stepOf(page)?.scene;
+  const scene = page.guide?.scene;
   const { stage, curves } = progressOf(page);
   if (scene && stage !== "explain" && stage !== "recap") {
     const figure = view.figures[scene.figure];
@@ -91,16 +64,14 @@ export function veiled(page, composition) {
     const bare = { verdict: null, figures, facts: {}, tables: [], downloads: [] };
     return { ...composition, view: { ...view, ...bare }, newFigures: [] };
   }
-  const figures = Object.entries(view.figures).map(
-    (/** @type {[string, Figure & {scene?: Scene}]} */ [name, figure]) => [
-      name,
-      figure.scene ? staged(figure, figure.scene) : figure,
-    ],
-  );
+  const figures = Object.entries(view.figures).map((/** @type {[string, Figure]} */ [name, figure]) => [
+    name,
+    figure.scene ? staged(figure, figure.scene) : figure,
+  ]);
   return { ...composition, view: { ...view, figures: Object.fromEntries(figures) } };
 }
 
-/** @param {Page} page @param {Step} step @param {number} prediction */
+/** @param {Page} page @param {Guide} step @param {number} prediction */
 function predict(page, step, prediction) {
   store(PREDICTIONS_KEY, { ...recall(PREDICTIONS_KEY), [step.place]: prediction });
   page.runWhenAnswered = step.runs;
@@ -108,7 +79,7 @@ function predict(page, step, prediction) {
   advance(page, { stage: "wait", prediction });
 }
 
-/** @param {Step} step */
+/** @param {Guide} step */
 function recapList({ recap }) {
   const predictions = recall(PREDICTIONS_KEY) ?? {};
   const items = recap.map(({ place, takeaway, options, answer }) => {
@@ -119,7 +90,7 @@ function recapList({ recap }) {
   return element("ol", {}, ...items);
 }
 
-/** The words and the buttons of a stage. @param {Page} page @param {Step} step @returns {[HTMLElement, Child[]]} */
+/** The words and the buttons of a stage. @param {Page} page @param {Guide} step @returns {[HTMLElement, Child[]]} */
 function stageContent(page, step) {
   const { options, answer, scene, onward } = step;
   const { stage, prediction, curves } = progressOf(page);
@@ -154,7 +125,7 @@ function stageContent(page, step) {
 
 /** @param {Page} page @param {HTMLElement} root  The page's element. assets/teaching.css hides parts of it by the stage. */
 export function drawGuide(page, root) {
-  const step = stepOf(page);
+  const step = page.guide;
   if (!step) return;
   const progress = progressOf(page);
   if (root.dataset.lesson !== progress.stage) root.dataset.lesson = progress.stage;

@@ -5,15 +5,16 @@ import { noteTyping } from "./controls.js";
 import { clicked, find } from "./dom.js";
 import { draw } from "./draw.js";
 import { showExportDialog } from "./export.js";
+import { ignoreInterruptedAnimation } from "./film.js";
 import { notePointer } from "./gestures.js";
 import { checkForSilence, jobSent, runOrStopOnClick, stopJob } from "./jobs.js";
 import { applyAction, applyPreset } from "./live.js";
 import { navigateOnClick, resetPage } from "./navigation.js";
 import { showOpenDialog } from "./open.js";
-import { ignoreInterruptedAnimation } from "./plots.js";
-import { controlsChanged, pointClicked } from "./settings.js";
+import { controlsChanged } from "./settings.js";
 import { currentPage, drawWith, redraw } from "./state.js";
 import { startTheme, togglePresenting } from "./theme.js";
+import { startTooltips } from "./tooltip.js";
 import { undoOrRedo } from "./undo.js";
 
 /** @import { Page } from "./state.js" */
@@ -42,10 +43,11 @@ function runCommandOnClick(event) {
 
 drawWith(draw);
 startTheme();
+startTooltips();
 
 // The functions that Python names as ClientsideFunction("lossy", ...).
 window.dash_clientside ??= /** @type {typeof dash_clientside} */ ({});
-dash_clientside.lossy = { controlsChanged, jobSent, pointClicked };
+dash_clientside.lossy = { controlsChanged, jobSent };
 
 document.addEventListener("input", noteTyping);
 document.addEventListener("click", runCommandOnClick);

@@ -34,11 +34,21 @@
  */
 
 /**
+ * @typedef {object} Frame  New data for some traces of a figure.
+ * @property {string} name  Says where the run stands, such as "Step 12".
+ * @property {number[]} traces
+ * @property {object[]} data
+ */
+
+/**
  * @typedef {object} Figure  From components/figures.
  * @property {string} caption
  * @property {Trace[]} data
  * @property {Record<string, any>} layout
- * @property {{name: string}[]} [frames]
+ * @property {Action[]} [actions]  Buttons beside its caption.
+ * @property {Scene} [scene]  On /lessons, the part of it to show.
+ * @property {Frame[]} [frames]
+ * @property {number} [opensAt]  The frame that its own data show, if not the first.
  * @property {number} [pace]  Milliseconds a frame.
  * @property {number} [cursor]  If the x axis is the time of the view's stage: the length of a step on it.
  * @property {boolean} [erases]  Whether a click erases the bit under it.
@@ -84,16 +94,27 @@
  */
 
 /**
+ * @typedef {object} Scene  From engine/studies/learn/lessons/step.py.
+ * @property {string} figure
+ * @property {string[] | null} given
+ * @property {{words: string, names: string[]}[]} curves
+ * @property {string} caption
+ */
+
+/**
  * @typedef {object} Guide  A lesson's step, from components/guide.py.
  * @property {string} place  The step's name in the address.
  * @property {string} title
+ * @property {string} lesson  Its title.
  * @property {string} question
  * @property {string[]} options
  * @property {number} answer  The index of the right option.
  * @property {string} explanation
+ * @property {Scene} scene
  * @property {boolean} runs  Whether the step starts the page's job.
  * @property {Values} changes
  * @property {Action} onward
+ * @property {{place: string, takeaway: string, options: string[], answer: number}[]} recap  Empty before the last step.
  */
 
 /**

@@ -4,12 +4,8 @@ import { GROUPS } from "./choice.js";
 import { chip, find } from "./dom.js";
 import { saveScenario } from "./export.js";
 import { fill } from "./fill.js";
-import { showHow } from "./how.js";
-import { placeJobBar } from "./jobbar.js";
 import { discardResults } from "./jobs.js";
 import { applyAction, restoreDisplaced } from "./live.js";
-import { pointOutAwaited } from "./pointing.js";
-import { drawStage } from "./stage/stage.js";
 
 /** @import { Composition } from "./compose.js" */
 /** @import { Field, Value, Values } from "./messages.js" */
@@ -34,8 +30,7 @@ function adjustedNodes(page, before) {
 }
 
 /** @param {Page} page @param {Composition} composition */
-export function drawNotices(page, composition) {
-  const { stale } = composition;
+export function drawNotices(page, { stale }) {
   find("#stale").hidden = !stale;
   fill(page, "stale", stale, () => [
     "Stale: the settings have changed since this run. ",
@@ -62,8 +57,4 @@ export function drawNotices(page, composition) {
   const { adjusted } = page;
   find("#adjusted").hidden = !adjusted;
   fill(page, "adjusted", adjusted, () => (adjusted ? adjustedNodes(page, adjusted) : []));
-  placeJobBar(page);
-  showHow(page);
-  drawStage(page, composition);
-  pointOutAwaited();
 }

@@ -1,34 +1,58 @@
 // Hands figures to Plotly, and writes what goes round them: the caption, its buttons and a player.
 
 import { chip, element, find } from "./dom.js";
+import { Film } from "./film.js";
 import { applyAction } from "./live.js";
-import { Player } from "./player.js";
+import { erasePoint } from "./stage/stage.js";
 import { listPlotTerms, markTerms } from "./terms.js";
 import { isPresenting } from "./theme.js";
 
-/** @import { Action, Figure, Trace } from "./messages.js" */
-/** @import { Film } from "./player.js" */
-/** @typedef {Omit<Figure, "frames"> & Partial<Film> & {actions?: Action[]}} FigureWithTools */
+/** @import { Figure, Trace } from "./messages.js" */
 
-/** @type {WeakMap<HTMLElement, FigureWithTools>} By card, the figure that it was last asked to show. */
+const CONFIG = {
+  displaylogo: false,
+  showSendToCloud: false, // That button would send the figure to another host.
+  typesetMath: false,
+  modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d"],
+};
+
+/** @type {WeakMap<HTMLElement, Figure>} By card, the figure that it was last asked to show. */
 const newestFigure = new WeakMap();
 
-/** @type {WeakMap<HTMLElement, Player>} By card. */
-const players = new WeakMap();
+/** @type {WeakMap<HTMLElement, Film>} By card. */
+const films = new WeakMap();
 
-/** @type {WeakMap<HTMLElement, number>} By card, the number of its last figure given to Dash, to tell when that is drawn. */
-const givenToDash = new WeakMap();
-let figuresGiven = 0;
+/** Plotly loads beside Dash, and may come later. */
+const plotlyLoaded = () => new Promise((resolve) => find("#plotly").addEventListener("load", resolve));
 
-/** The card's plot, once Plotly has drawn it. @param {HTMLElement} card */
-function drawnPlot(card) {
-  const found = /** @type {PlotlyElement | null} */ (card.querySelector(".js-plotly-plot"));
-  return found?._fullLayout ? found : null;
+/** Has a plot follow the size of its box, and frees it when it leaves the page. @param {PlotlyElement} node */
+function watchSize(node) {
+  const observer = new ResizeObserver(([{ contentRect }]) => {
+    const { width = 0, height = 0 } = node._fullLayout ?? {};
+    if (!node.isConnected) {
+      observer.disconnect();
+      Plotly.purge(node);
+    } else if (contentRect.width && Math.abs(contentRect.width - width) + Math.abs(contentRect.height - height) > 2) {
+      Plotly.relayout(node, { autosize: true });
+    }
+  });
+  observer.observe(node);
 }
 
-/** An interrupted animation also rejects promises of Plotly's own, with no reason. @param {PromiseRejectionEvent} event */
-export function ignoreInterruptedAnimation(event) {
-  if (event.reason === undefined) event.preventDefault();
+/** @param {HTMLElement} card @param {PlotlyPoint} point */
+function pointClicked(card, point) {
+  if (newestFigure.get(card)?.erases) erasePoint(point);
+  else if (point.customdata?.changes) applyAction(point.customdata);
+}
+
+/** @param {HTMLElement} card @param {Trace[]} data @param {object} layout */
+function drawPlot(card, data, layout) {
+  const node = /** @type {PlotlyElement} */ (find(".graph", card));
+  const isNew = !node._fullLayout;
+  Plotly.react(node, data, layout, CONFIG);
+  if (!isNew) return;
+  node.on("plotly_click", ({ points }) => pointClicked(card, points[0]));
+  watchSize(node);
 }
 
 /** @param {Trace} trace */
@@ -37,23 +61,28 @@ function thicken(trace) {
   if (typeof trace.marker?.size === "number") trace.marker.size *= 1.3;
 }
 
-/** @param {HTMLElement} card @param {FigureWithTools} figure */
-function writeCaption(card, { caption, actions = [], frames, pace = 0, opensAt }) {
+/** @param {HTMLElement} card @param {Figure} figure */
+function writeCaption(card, figure) {
+  const { caption, actions = [], frames } = figure;
   const box = find("figcaption", card);
   const content = JSON.stringify([caption, actions]);
-  if (!frames && !players.has(card) && box.dataset.content === content) return;
+  if (!frames && !films.has(card) && box.dataset.content === content) return;
   box.dataset.content = content;
-  const player = frames && new Player({ frames, pace, opensAt }, () => drawnPlot(card));
-  if (player) players.set(card, player);
-  else players.delete(card);
+  const film = frames && new Film(find(".graph", card), figure);
+  if (film) films.set(card, film);
+  else films.delete(card);
   const buttons = actions.map((action) => chip(action.label, () => applyAction(action)));
   const focused = [...box.querySelectorAll(":scope > button")].findIndex((button) => button.matches(":focus"));
-  box.replaceChildren(element("span", { className: "caption" }, caption), ...buttons, ...(player ? [player.node] : []));
+  box.replaceChildren(
+    element("span", { className: "caption" }, caption),
+    ...buttons,
+    ...(film ? [film.player.node] : []),
+  );
   markTerms(box);
   buttons[focused]?.focus({ preventScroll: true });
 }
 
-/** The words that Plotly draws: the legend, labels, categories and the axes' titles. @param {FigureWithTools} figure */
+/** The words that Plotly draws: the legend, labels, categories and the axes' titles. @param {Figure} figure */
 function wordsOnPlot({ data, layout }) {
   const words = [
     ...data.map((trace) => (trace.mode === "text" ? trace.text : trace.showlegend && trace.name)),
@@ -64,29 +93,18 @@ function wordsOnPlot({ data, layout }) {
   return words.flat().filter((each) => typeof each === "string");
 }
 
-/** @param {HTMLElement} card @param {Figure} shown @param {object} template */
-export async function plot(card, shown, template) {
-  const figure = /** @type {FigureWithTools} */ (shown);
+/** @param {HTMLElement} card @param {Figure} figure @param {object} template */
+export async function plot(card, figure, template) {
   newestFigure.set(card, figure);
-  if (players.has(card)) {
-    await players.get(card)?.stop();
+  const waiting = "Plotly" in window ? films.get(card)?.stop() : plotlyLoaded();
+  if (waiting) {
+    await waiting;
     if (newestFigure.get(card) !== figure || !card.isConnected) return;
   }
   // Plotly writes into what it is given, so it gets a copy.
   const { data, layout } = structuredClone({ data: figure.data, layout: figure.layout });
   if (isPresenting()) data.forEach(thicken);
-  const themed = { ...layout, template, autosize: true };
-  // Once Dash has drawn a plot, later figures go straight to Plotly, which spares a pass through Dash's renderer.
-  const drawn = drawnPlot(card);
-  const number = givenToDash.get(card);
-  if (number && drawn?.layout.meta === number) {
-    drawn.removeAllListeners("plotly_relayout"); // On a zoom, Dash would put its own, older figure back.
-    Plotly.react(drawn, data, { ...themed, meta: number });
-  } else {
-    givenToDash.set(card, ++figuresGiven);
-    const next = { data, layout: { ...themed, meta: figuresGiven } };
-    dash_clientside.set_props({ figure: card.dataset.figure }, { figure: next });
-  }
+  drawPlot(card, data, { ...layout, template, autosize: true });
   // Last, because Plotly measures the page, and would first have to lay new words out.
   writeCaption(card, figure);
   listPlotTerms(card, figure.caption, wordsOnPlot(figure));

@@ -1,13 +1,12 @@
-// What Dash calls when a page arrives, a control moves or a plotted point is clicked.
+// What Dash calls when a page arrives or a control moves.
 
 import { writeAddressSoon } from "./address.js";
 import { arrive } from "./arrival.js";
 import { ownData, rememberChoice } from "./choice.js";
 import { setValue, showControlsThatApply, sliderMoved } from "./controls.js";
 import { beginChange } from "./gestures.js";
-import { applyAction, requestView, takeFirstView } from "./live.js";
+import { requestView, takeFirstView } from "./live.js";
 import { leavePage } from "./navigation.js";
-import { erasePoint } from "./stage/stage.js";
 import { currentPage, Page, setCurrentPage } from "./state.js";
 
 /** @import { ControlKind } from "./controls.js" */
@@ -83,14 +82,4 @@ export function controlsChanged([layout]) {
   else if (layout !== mountedLayout) mountPage(layout, readControls());
   else if (page) takeUsersValues(page, readControls());
   return dash_clientside.no_update;
-}
-
-export function pointClicked() {
-  const page = currentPage();
-  const [click] = /** @type {any[]} */ (dash_clientside.callback_context.triggered);
-  const point = click?.value?.points?.[0];
-  if (!page || !point) return;
-  const { figure } = JSON.parse(click.prop_id.replace(/\.clickData$/, ""));
-  if (page.liveView?.figures[figure]?.erases) erasePoint(point);
-  else if (point.customdata?.changes) applyAction(point.customdata);
 }

@@ -87,12 +87,7 @@ export class Page {
     /** Whether long values from the history entry are on their way to the server. */
     this.restoringLongValues = false;
 
-    // A lesson's step (guide.js).
-    /** @type {number | null} The index of the option that the user chose. */
-    this.prediction = null;
-    this.explanationShown = false;
-
-    /** @type {Record<string, string>} What each part of the screen shows, as JSON (draw.js). */
+    /** @type {Record<string, string>} What each part of the screen shows, as JSON (fill.js). */
     this.drawn = {};
   }
 

@@ -81,6 +81,6 @@ def loop_stage(
         "link": Block("Link", f"{run.hit.mean():.0%} {fate}", (*CHANNEL, "erased")),
         "decoder": Block("Decoder", "", ("ack_every", "budget")),
     }
-    traffic = Traffic(run.hit, "bit", fate, run.waits, erase, result.by_hand)
+    traffic = Traffic(run.hit, "bit", fate, run.waits, erase=erase, by_hand=result.by_hand)
     seconds = settings.sample_time if settings.sampled else None
     return stage(moving, COLOURS, blocks, traffic, steps=settings.steps, seconds=seconds, elsewhere=elsewhere)

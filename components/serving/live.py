@@ -98,7 +98,5 @@ def connect(app: Dash) -> None:
         Input({"slider": ALL}, "value"),
         Input({"switch": ALL}, "checked"),
     )
-    clicks = Input({"figure": ALL}, "clickData")
-    app.clientside_callback(ClientsideFunction("lossy", "pointClicked"), clicks, prevent_initial_call=True)
     # A plain route: a server callback would add two passes through Dash's renderer to every slider move.
     app.server.add_url_rule(f"{app.config.routes_pathname_prefix}_view", view_func=serve_view, methods=["POST"])

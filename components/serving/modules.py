@@ -9,6 +9,8 @@ from typing import Any
 
 import dash
 import flask
+import plotly
+from dash.fingerprint import build_fingerprint
 
 FOLDER = Path(__file__).parents[2] / "assets" / "modules"
 YEAR_SECONDS = 365 * 24 * 3600
@@ -26,6 +28,13 @@ def version() -> str:
     return digest
 
 
+def _plotly_path() -> str:
+    """Dash serves the plotly package's script. With a fingerprint in its name, browsers keep it for good."""
+    script = "package_data/plotly.min.js"
+    modified = int((Path(plotly.__file__).parent / script).stat().st_mtime)
+    return f"/_dash-component-suites/plotly/{build_fingerprint(script, plotly.__version__, modified)}"
+
+
 def serve_module(digest: str, name: str) -> flask.Response:
     """One module. The type is stated because Windows may know .js as plain text, which browsers will not import."""
     max_age = YEAR_SECONDS if digest in _latest or digest == version() else None
@@ -33,7 +42,7 @@ def serve_module(digest: str, name: str) -> flask.Response:
 
 
 class DashWithModules(dash.Dash):
-    """A Dash app whose pages load assets/modules/main.js before anything is rendered."""
+    """A Dash app whose pages load assets/modules/main.js before anything is rendered, and Plotly beside it."""
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, assets_path_ignore=[f"^{FOLDER.name}$"], **options)
@@ -49,4 +58,5 @@ class DashWithModules(dash.Dash):
             f'<link rel="modulepreload" href="{folder}/{path.relative_to(FOLDER).as_posix()}">' for path in _files()
         ]
         tags.append(f'<script type="module" src="{folder}/main.js"></script>')
+        tags.insert(0, f'<script id="plotly" async src="{self.get_relative_path(_plotly_path())}"></script>')
         return super().interpolate_index(**parts | {"scripts": "\n".join([*tags, parts["scripts"]])})

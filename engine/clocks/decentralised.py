@@ -132,7 +132,7 @@ def design_decentralised(plant: Plant, condition: Condition = "absolute") -> Dec
     if K is None:
         return DecentralisedDesign("solver failure", "Undecided: every solver failed.")
     if isinstance(K, str):
-        message = "No guarantee from Theorem 2.3: no gain makes A + B K symmetric. It takes more inputs."
+        message = "No guarantee from symmetry (Theorem 2.3): no gain makes A + B K symmetric. It takes more inputs."
         return DecentralisedDesign("no certificate", message)
     found = conditions(plant, K)
     if condition == "absolute":

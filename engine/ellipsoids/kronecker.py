@@ -45,5 +45,5 @@ def optimal_lengths(needed: Floats) -> Pair:
     covers = h @ np.ones((1, columns)) + np.ones((rows, 1)) @ e >= np.log(needed)
     problem = cp.Problem(cp.Minimize(cp.sum(h) / rows), [covers, cp.sum(e) == 0])
     if not lmi.solve(problem, lmi.LINEAR).found:
-        raise InputError("No solver finished the linear program (4.55). Use Algorithm 4.3.1.")
+        raise InputError("No solver finished the linear program (4.55). Use the ellipsoid fit.")
     return np.exp(h.value[:, 0]), np.exp(e.value[0])

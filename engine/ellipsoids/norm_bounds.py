@@ -86,7 +86,7 @@ def refusal(method: str, rows: int, columns: int) -> str | None:
     if method == "lmi" and rows + columns > MAX_LMI_SIZE:
         return (
             f"The LMI takes matrices of up to {MAX_LMI_SIZE} rows plus columns, and these are "
-            f"{rows} x {columns}. Use Algorithm 4.3.1 or the linear program."
+            f"{rows} x {columns}. Use the ellipsoid fit or the linear program."
         )
     return None
 
@@ -144,7 +144,7 @@ def _least_trace(matrices: Floats) -> tuple[Floats, Floats, Floats]:
     joint = cp.Variable((p + q, p + q), symmetric=True)
     cones = [joint + lmi.blocks([[np.zeros((p, p)), M], [np.zeros((q, q))]]) >> 0 for M in matrices]
     if not lmi.solve(cp.Problem(cp.Minimize(cp.trace(joint)), cones)).found:
-        raise InputError("No solver finished the LMI on these matrices. Use Algorithm 4.3.1.")
+        raise InputError("No solver finished the LMI on these matrices. Use the ellipsoid fit.")
     return -joint.value[:p, p:], joint.value[:p, :p], joint.value[p:, p:]
 
 

@@ -8,15 +8,14 @@ from engine.network.lossy import LossyLoop
 _DIVERGED = 1e8  # Times one step's disturbance.
 
 
-def lossy_states(loop: LossyLoop, losses: tuple[float, float], lost: Bools, noise: Floats) -> Floats:
+def lossy_states(loop: LossyLoop, losses: tuple[float, float], holds: bool, lost: Bools, noise: Floats) -> Floats:
     """The states from rest, until they diverge, with the gains for these mean losses of the sensor and the actuator.
 
-    Where no gain holds the loop, it has those of a perfect link. ``lost`` has a row per step: whether the readings
-    were lost, and whether the command was.
+    Unless the loop ``holds`` at those losses, it has the gains of a perfect link. ``lost`` has a row per step:
+    whether the readings were lost, and whether the command was.
     """
     problem = loop.problem
     A, B, C, n = problem.plant.A, problem.plant.B, problem.plant.C, problem.plant.order
-    holds = np.isfinite(loop.performance(*losses).cost)
     K, L = loop.gains(*(losses if holds else (0.0, 0.0)))
     x, estimate, states = np.zeros(n), np.zeros(n), np.zeros((len(lost), n))
     applied, believed, limit = np.zeros(len(K)), np.zeros(len(K)), _DIVERGED * problem.state_units

@@ -199,7 +199,7 @@ HOW = r"""
    one label, only one can lie near the controller's prediction, whatever the noise does within its bounds.
 2. **Encoder.** It adds $n-k$ parity bits so that $H_1 c_t + H_2 c_{t-1} + \dots = 0$ over GF(2), with random
    blocks $H_i$. Every codeword therefore protects all earlier ones.
-3. **Decoder.** Algorithm 1 solves those equations for the oldest erased bits as soon as they are determined. It
+3. **Decoder** (Algorithm 1). It solves those equations for the oldest erased bits as soon as they are determined. It
    may be late, but it is never wrong. Acknowledgements let both ends forget what has been recovered.
 4. **Estimator.** An observer picks the reading that each label means. A Kalman filter takes in those readings, and
    predicts across the steps still missing. The band holds the state even under the worst noise, and grows
@@ -210,7 +210,7 @@ The paper's **box** and **ellipsoid** filters read one sensor, and keep the set 
 steps. A sensor that knows the input splits the interval in which its reading must lie into $2^k$ bins; otherwise it
 sends $\lfloor y/\delta \rfloor \bmod 2^k$. They act on the set's centre, with a deadbeat gain if $B$ is invertible.
 
-When bits are **flipped** or noisy, a stack decoder takes the place of Algorithm 1, in the manner of Khina, Halbawi and
+When bits are **flipped** or noisy, a stack decoder takes that one's place, in the manner of Khina, Halbawi and
 Hassibi, *(Almost) Practical Tree Codes*. It extends the likeliest path of the code tree, within a budget per step, and
 keeps up on average only below the **cutoff rate**. A message of more than 12 bits goes as several short ones.
 It may revise earlier decisions; the filter then rewinds and runs forward again. Until then the set can be wrong,

@@ -6,6 +6,7 @@ import numpy as np
 
 from components import figures as fig
 from components.figures.delayless import FAMILY_COLOURS, FAMILY_SYMBOLS, CostScale, db
+from components.figures.runaway import bounded
 from components.view import Figure
 from engine.compare.schemes import NAMES
 from engine.compare.single_loop.race import Race
@@ -32,7 +33,7 @@ def here_mark(at: float) -> dict[str, Any]:
     return fig.rule(at) | {"line": {"color": fig.tint(fig.GREY, 0.2), "width": 12}, "layer": "below"}
 
 
-def _curve(scheme: str, races: list[Race], top: float, span: float) -> list[fig.Trace]:
+def _curve(scheme: str, races: list[Race], top: float) -> list[fig.Trace]:
     """A solid line with intervals where the scheme is stable, and dots with open markers where it may not be."""
     scores = [race.scores.get(scheme) for race in races]
     if not any(scores):
@@ -41,19 +42,15 @@ def _curve(scheme: str, races: list[Race], top: float, span: float) -> list[fig.
     value, low, high = db([list(vars(score.cost).values()) if score else [np.nan] * 3 for score in scores]).T
     safe = np.array([bool(score and score.entry.guaranteed) for score in scores])
     # An interval can be infinite, so its bar just leaves the plot.
-    with np.errstate(invalid="ignore"):
-        bars = fig.error_bars(np.where(np.isinf(high), top, high).clip(value) - value, value - low, colour)
+    shown = np.where(value > top, np.nan, value)
+    bars = fig.error_bars(np.where(np.isinf(high), top, high).clip(shown) - shown, shown - low, colour)
     marker = {"symbol": [SYMBOLS[scheme] + ("" if held else "-open") for held in safe], "size": 8, "color": colour}
     group: dict[str, Any] = {"legendgroup": scheme, "mode": "lines+markers"}
     key = {**marker, "symbol": SYMBOLS[scheme]}
     every = fig.line(losses, value, NAMES[scheme], colour, dash="dot", width=1.2, marker=marker, error_y=bars, **group)
-    held = fig.line(losses, np.where(safe, value, np.nan), NAMES[scheme], colour, marker=key, **group)
-    off = value > top
-    edge = top - 0.02 * (1 + list(NAMES).index(scheme)) * span  # A row each, so that arrows do not hide each other.
-    arrows = fig.points(np.array(losses)[off], np.full(off.sum(), edge), "", colour, symbol="triangle-up", size=10)
+    held = fig.line(losses, np.where(safe, shown, np.nan), NAMES[scheme], colour, marker=key, **group)
     return [
-        fig.decoration(arrows) | {"legendgroup": scheme, "hoverinfo": "skip"},
-        fig.exact(every, low=low, high=high) | {"showlegend": not safe.any()},
+        bounded(fig.exact(every, low=low, high=high)) | {"showlegend": not safe.any()},
         fig.decoration(held) | {"showlegend": bool(safe.any()), "hoverinfo": "skip"},
     ]
 
@@ -64,7 +61,7 @@ def costs(settings: CompareSettings, result: RaceResult) -> Figure:
     span = float(np.clip(1.15 * (shown.max() - floor), _LEAST_SPAN, _MOST_SPAN))
     bottom, top = float(db([result.perfect_link, *(s.cost.low for s in scores)]).min()) - 0.04 * span, floor + span
     right = min(1.07 * max(result.losses[1], result.here.loss), 1.0)
-    traces = [trace for scheme in NAMES for trace in _curve(scheme, result.curve, top, span)]
+    traces = [trace for scheme in NAMES for trace in _curve(scheme, result.curve, top)]
     traces.append(fig.line([0, right], [floor, floor], "Perfect link, linear control", dash="dash", width=1.3))
     shapes = [here_mark(result.here.loss)]
     if result.ceiling < right and settings.channel in ("erasure", "packet"):

@@ -1,15 +1,20 @@
 """Stability and cost over the sample period and the delay."""
 
+from typing import Any
+
 import numpy as np
 
 from components import figures as fig
 from components.controls import NOISE, PLANT, SIGNALS, WEIGHTS
 from components.figures.cost import cost_axis, cost_line, placed
+from components.figures.runaway import bounded
 from components.page import Job, Page
 from components.performance import performance_table, ratio_text
+from components.stage import Block, Traffic, stage, usual_blocks
 from components.view import Download, Figure, View, number
 from engine.errors import Action
 from engine.network.maps import MARGIN_PERIODS
+from engine.studies.motion import motion
 from engine.studies.network import delay as study
 from engine.studies.network.delay import DelayResult, RangeResult
 from engine.studies.network.delay_settings import DelaySettings, sample_log
@@ -48,14 +53,42 @@ def response(settings: DelaySettings, result: DelayResult, column: int, caption:
     start = np.nan_to_num(np.abs(prompt[: max(4 * result.substeps, len(prompt) // 4)]), posinf=0).max()
     limit = 30 * min(start, 1e30) or 1.0
     traces = [
-        fig.exact(fig.line(times, values.clip(-limit, limit), name, colour, shape=shape, width=width), y=values)
+        bounded(fig.line(times, np.nan_to_num(values, nan=np.inf), name, colour, shape=shape, width=width))
         for values, name, colour, width in ((prompt, "No delay", fig.GREY, 1.2), (late, "Delayed", fig.STATE, 2))
     ]
     if not held and settings.steps <= 100:
         every = slice(None, None, result.substeps)
-        traces.append(fig.decoration(fig.points(times[every], traces[1]["y"][every], "Samples", fig.STATE, size=5)))
+        traces.append(
+            fig.decoration(
+                fig.points(times[every], late[every].clip(-2 * limit, 2 * limit), "Samples", fig.STATE, size=5)
+            )
+        )
     span = (-0.98 * limit, 0.98 * limit) if not np.abs(late).max() < limit else None
-    return fig.figure(caption, traces, fig.axis("Time (s)"), fig.axis(signal.title, span))
+    return fig.figure(caption, traces, fig.axis("Time (s)"), fig.axis(signal.title, span)) | {
+        "cursor": settings.period / 1000
+    }
+
+
+def delay_stage(settings: DelaySettings, result: DelayResult) -> dict[str, Any]:
+    count = len(result.problem.states)
+    runs = {"Delayed": result.response[:, :count], "No delay": result.prompt_response[:, :count]}
+    moving = motion(settings, runs, len(result.times), result.response[0, :count], settings.state)
+    late = " to ".join(number(delay) for delay in np.unique([result.delays.min(), result.delays.max()]))
+    timing = ("delay", "shortest", "longest", "sequence", "trace", "timing")
+    blocks = usual_blocks(settings, "after a push", "controller", "K") | {
+        "encoder": Block("Sender", f"every {number(settings.period)} ms", ("period",)),
+        "link": Block("Link", f"{late} ms late", timing),
+        "decoder": Block("Receiver", "holds the last", ("deadline", "timing")),
+    }
+    return stage(
+        moving,
+        dict(zip(runs, (fig.STATE, fig.GREY), strict=True)),
+        blocks,
+        Traffic(result.lost[:, None], "packet", "lost or too late"),
+        steps=settings.steps,
+        seconds=settings.period / 1000,
+        frames_per_step=result.substeps,
+    )
 
 
 def facts(settings: DelaySettings, result: DelayResult) -> dict[str, str]:
@@ -84,7 +117,9 @@ def view(settings: DelaySettings) -> View:
     if result.performance:
         tables.append(performance_table(result.problem, result.performance, note + settings.noise_note, result.perfect))
     status = "Proves or refutes stability when the delay may change at every sample."
-    return View(result.verdict, figures, facts(settings, result), tables, status=status)
+    return View(
+        result.verdict, figures, facts(settings, result), tables, status=status, stage=delay_stage(settings, result)
+    )
 
 
 def show_decision(settings: DelaySettings, result: RangeResult) -> View:

@@ -1,14 +1,18 @@
 """Loss on the sensor's and the actuator's link, with no coding."""
 
+from typing import Any
+
 import numpy as np
 
 from components import figures as fig
 from components.controls import NOISE, PLANT, SIGNALS, WEIGHTS
 from components.page import Page
 from components.performance import performance_table, ratio_text
+from components.stage import Block, Traffic, stage, usual_blocks
 from components.view import Download, Figure, View
 from engine.errors import Action
 from engine.network.lossy import CriticalLoss
+from engine.studies.motion import motion
 from engine.studies.network import loss as study
 from engine.studies.network.loss import BothLinksResult, BothLinksSettings
 from pages.network.figures import cost_plane, here
@@ -37,7 +41,22 @@ def filter_run(settings: BothLinksSettings, result: BothLinksResult) -> Figure:
         fig.points(steps[result.lost], error[result.lost], "Sample lost", fig.LOST, symbol="x", size=6),
     ]
     caption = "One run of the Kalman filter's error" + ("" if settings.acknowledged else ", if it knew the inputs")
-    return fig.figure(caption, traces, fig.axis("Step"), fig.axis(result.problem.states[state].title))
+    return fig.figure(caption, traces, fig.axis("Step"), fig.axis(result.problem.states[state].title)) | {"cursor": 1}
+
+
+def lossy_stage(settings: BothLinksSettings, result: BothLinksResult) -> dict[str, Any]:
+    runs = {"Lossy links": result.states, "Perfect link": result.perfect_states}
+    moving = motion(settings, runs, settings.steps, result.problem.perfect_link.states, settings.state)
+    commands = ("actuator_loss", "actuator_burst", "acknowledged", "on_loss")
+    blocks = usual_blocks(settings, f"{result.unsent.mean():.0%} of u lost", *commands) | {
+        "encoder": Block("Sender", "no code", ("sample_time",)),
+        "link": Block("Link", f"{result.lost.mean():.0%} lost", ("sensor_loss", "sensor_burst")),
+        "decoder": Block("Filter", "skips losses", ("sensor_noise", "acknowledged")),
+    }
+    traffic = Traffic(result.lost[:, None], "packet", commands=result.unsent)
+    colours = dict(zip(runs, (fig.STATE, fig.GREY), strict=True))
+    seconds = settings.sample_time if settings.sampled else None
+    return stage(moving, colours, blocks, traffic, steps=settings.steps, seconds=seconds)
 
 
 def critical_text(limit: CriticalLoss) -> str:
@@ -58,7 +77,7 @@ def view(settings: BothLinksSettings) -> View:
     files = [Download("The gains", "lossy-gains", gains)] if np.isfinite(result.performance.cost) else []
     figures = {"map": plane(settings, result), "filter": filter_run(settings, result)}
     table = performance_table(result.problem, result.performance, settings.noise_note)
-    return View(result.verdict, figures, facts, [table], files)
+    return View(result.verdict, figures, facts, [table], files, stage=lossy_stage(settings, result))
 
 
 HOW = r"""
@@ -80,8 +99,9 @@ With **acknowledgements**, the controller's gain comes from the same equation tr
 judged apart: the stable region is a rectangle. Without them the filter must guess which inputs arrived, and the whole
 loop is analysed as one jump system. It keeps the same gains, so a design made for that case could do better.
 
-On a loss the actuator applies **zero** or **holds** its last input. Neither always wins. The run shows the
-time-varying Kalman filter, whose mean error is at most that of the constant gain.
+On a loss the actuator applies **zero** or **holds** its last input. Neither always wins. The plotted run shows
+the time-varying Kalman filter, whose mean error is at most that of the constant gain. The moving plant has the constant
+gains, or those of a perfect link where no gain can hold it.
 """
 
 _SCALAR = {"plant": "scalar", "pole": 1.2, "sensor_noise": "0", "sensor_loss": 0.0, "actuator_loss": 0.5}

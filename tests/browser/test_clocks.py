@@ -58,7 +58,7 @@ def test_a_run_of_enclosures_is_replayed_and_stepped_through_without_the_server(
 
     screen.page.emulate_media(reduced_motion="reduce")
     screen.open("/clocks/enclosures", algorithm="khachiyan", count=50, tolerance=0.1).run()
-    position, readout = screen.slider("Position"), screen.page.locator(".player output")
+    position, readout = screen.slider("Position"), screen.page.locator(".player .moment")
     expect(readout).to_have_text(re.compile(r"Step (\d+) of \1$"))
     last, requests = screen.traces("cloud")["Khachiyan"]["y"][0], []
     screen.page.on("request", lambda request: "_view" in request.url and requests.append(request.url))

@@ -15,6 +15,7 @@ def test_opens_on_a_figure_and_a_verdict_and_passes_axe(screen, page):
     for part in (screen.verdict, screen.page.locator(f"[data-figure={main}]"), screen.page.locator(".panel")):
         expect(part).to_be_in_viewport(ratio=0.99)
     if "$" in page.how:
+        screen.page.locator("#how").scroll_into_view_if_needed()
         screen.page.wait_for_selector(".how mjx-container")
         assert screen.page.locator(".how [data-mjx-error]").count() == 0
         expect(screen.page.locator(".how")).not_to_contain_text("$")

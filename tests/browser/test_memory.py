@@ -66,7 +66,7 @@ def test_so_is_what_a_plant_chosen_on_another_page_changes(screen):
     screen.follow("Plant and channel").choose("Plant", "Quadrotor in hover")
     screen.address(plant="quadrotor", sample_time=0.01)
     expect(screen.follow("Rate and exponent").page.locator("#adjusted")).to_contain_text(f"“{K}” from 8 to 24")
-    screen.follow("Plant and channel").choose("Plant", "Anytime example 2 (three states)")
+    screen.follow("Plant and channel").choose("Plant", "Three states (anytime example 2)")
     screen.address(plant="anytime_2")
     screen.follow("Rate and exponent").address(n=32, k=8)
 

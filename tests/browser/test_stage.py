@@ -11,7 +11,7 @@ PICTURE = "[...document.querySelectorAll('.lane canvas')].map(canvas => canvas.t
 
 
 def go_to(screen, step):
-    screen.page.get_by_role("slider", name="Step of the run").fill(str(step))
+    screen.page.get_by_role("slider", name="Position").fill(str(step))
 
 
 def test_home_plays_the_pendulum_with_no_requests_and_its_rival_falls(screen):
@@ -26,7 +26,7 @@ def test_home_plays_the_pendulum_with_no_requests_and_its_rival_falls(screen):
 
     go_to(screen, 100)
     before = page.evaluate(PICTURE)
-    page.get_by_role("button", name="One step on").press("Enter")
+    page.get_by_role("button", name="Step forward").press("Enter")
     moved = page.evaluate(PICTURE)
     assert moved[0] != before[0] and moved[1] == before[1]  # The fallen one stays where the model ended.
     angle = studies.run("/").loop.coded.states[101, 2]
@@ -43,7 +43,7 @@ def test_with_reduced_motion_it_opens_still_on_the_outcome(screen):
     before = page.evaluate(PICTURE)
     page.wait_for_timeout(400)
     assert page.evaluate(PICTURE) == before
-    expect(page.get_by_role("button", name="Play")).to_be_visible()
+    expect(page.get_by_role("button", name="Replay")).to_be_visible()
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_with_reduced_motion_it_opens_still_on_the_outcome(screen):
 )
 def test_each_picture_shows_a_loop_that_holds_beside_one_that_does_not(visitor, server, plant, ending):
     screen = visitor(server.url, width=390, height=844).open("/", example=plant)
-    screen.page.get_by_role("slider", name="Step of the run").press("End")
+    screen.page.get_by_role("slider", name="Position").press("End")
     coded, rival = screen.page.locator(".lane").all()
     expect(rival).to_contain_text(ending)
     expect(coded).not_to_contain_text(" at ")
@@ -83,7 +83,7 @@ def test_a_step_erased_by_hand_goes_into_the_link_and_is_seen_to_come_back(scree
     wait = int(studies.run("/anytime/loop", plant="inverted_pendulum", erase="40").coded.waits[40])
     expect(page.locator("#tables")).to_contain_text(f"At step {40 + wait}")
     for _ in range(wait):
-        screen.click("One step on")
+        screen.click("Step forward")
     expect(decoder).to_contain_text("up to date")
 
     tiles = page.locator(".diagram canvas")

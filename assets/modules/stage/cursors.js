@@ -8,10 +8,12 @@ import { element } from "../dom.js";
 export function moveCursors(figures, time) {
   for (const [name, { cursor }] of Object.entries(figures)) {
     if (!cursor) continue;
-    const plot = /** @type {any} */ (document.querySelector(`[data-figure="${name}"] .js-plotly-plot`));
+    const plot = /** @type {PlotlyElement | null} */ (document.querySelector(`[data-figure="${name}"] .graph`));
     const { xaxis, yaxis } = plot?._fullLayout ?? {};
-    if (!xaxis?.l2p) continue;
-    const line = plot.querySelector(".cursor") ?? plot.appendChild(element("i", { className: "cursor" }));
+    if (!plot || !xaxis || !yaxis) continue;
+    const line = /** @type {HTMLElement} */ (
+      plot.querySelector(".cursor") ?? plot.appendChild(element("i", { className: "cursor" }))
+    );
     const along = xaxis.l2p(time * cursor);
     line.hidden = !(along >= 0 && along <= xaxis._length);
     line.style.transform = `translate(${xaxis._offset + along}px, ${yaxis._offset}px) scaleY(${yaxis._length})`;

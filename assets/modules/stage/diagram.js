@@ -1,10 +1,9 @@
 // The loop as blocks around its link. A click on a block leads to its settings.
 
-import { element } from "../dom.js";
+import { element, setText } from "../dom.js";
 import { applyAction } from "../live.js";
 import { pointOut, pointOutOnArrival } from "../pointing.js";
 import { backlog, LinkView } from "./link.js";
-import { setText } from "./text.js";
 
 /** @import { Palette } from "./canvas.js" */
 /** @import { BlockName, Stage } from "./types.js" */
@@ -35,6 +34,7 @@ export class Diagram {
     });
     this.key = element("p", { className: "key" });
     const wires = WIRES.map((name) => element("i", { className: `wire ${name}` }));
+    this.commandWire = wires[WIRES.indexOf("to-plant")];
     const blocks = this.blocks.map(({ node }) => node);
     this.node = element("div", { className: "diagram" }, ...blocks, ...wires, this.link.surface.node, this.key);
   }
@@ -59,6 +59,7 @@ export class Diagram {
     // The link stands still once its run has been given up.
     const now = Math.min(time, traffic.lost.length - 1);
     this.link.show(traffic, now, colours);
+    this.commandWire.classList.toggle("cut", traffic.lostCommands.includes(Math.floor(now)));
     if (traffic.waits)
       setText(this.blocks[BLOCKS.indexOf("decoder")].detail, backlogText(backlog(traffic, Math.floor(now))));
   }

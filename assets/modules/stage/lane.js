@@ -1,9 +1,8 @@
 // One plant in motion, with its name, its reading and, once it has fallen, the word for that.
 
-import { element } from "../dom.js";
+import { element, setText } from "../dom.js";
 import { Surface } from "./canvas.js";
 import { drawPicture } from "./pictures.js";
-import { setText } from "./text.js";
 
 /** @import { Palette } from "./canvas.js" */
 /** @import { Lane, Stage } from "./types.js" */

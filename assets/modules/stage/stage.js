@@ -1,19 +1,20 @@
 // Plays a view's run: the diagram of the loop, and its plant beside a rival's. The server's side is components/stage.py.
 
-import { chip, element, find } from "../dom.js";
+import { chip, element, find, setText } from "../dom.js";
+import { Player, prefersStillness } from "../player.js";
 import { currentPage } from "../state.js";
 import { palette } from "./canvas.js";
 import { moveCursors } from "./cursors.js";
 import { Diagram } from "./diagram.js";
 import { toggleErasure } from "./erasing.js";
 import { LaneView, momentText } from "./lane.js";
-import { Player, prefersStillness } from "./player.js";
-import { setText } from "./text.js";
 
 /** @import { Composition } from "../compose.js" */
 /** @import { View } from "../messages.js" */
 /** @import { Page } from "../state.js" */
 /** @import { Stage } from "./types.js" */
+
+const STEPS_A_SECOND = 7;
 
 /** @param {Stage} stage */
 function scaleText({ picture, magnification, watched }) {
@@ -33,8 +34,14 @@ class StageView {
     this.colours = palette();
 
     const repaint = () => this.paint();
-    // While an answer is awaited, the run on show is about to be replaced, and the plot needs the processor.
-    this.player = new Player(repaint, () => Boolean(page.request));
+    this.player = new Player({
+      show: repaint,
+      describe: (step) => (this.stage.seconds ? `Step ${step}, ${momentText(this.stage, step)}` : `Step ${step}`),
+      rate: STEPS_A_SECOND,
+      loops: true,
+      // The run on show is about to be replaced, and the plot needs the processor.
+      mustWait: () => Boolean(page.request),
+    });
     this.diagram = new Diagram(() => this.stage, repaint);
     this.name = element("h2");
     this.rival = element("select", { ariaLabel: "Rival", onchange: repaint });
@@ -56,8 +63,8 @@ class StageView {
 
   /** With reduced motion, it opens on the end of the run. */
   begin() {
-    this.player.goTo(prefersStillness() ? this.player.last : 0);
-    if (!prefersStillness()) this.player.play(true);
+    if (prefersStillness()) this.player.goTo(this.player.last);
+    else this.player.play();
   }
 
   /** @param {Stage} stage */
@@ -90,7 +97,6 @@ class StageView {
     const shown = [stage.lanes[0], stage.lanes[1 + this.rival.selectedIndex]];
     for (const [index, lane] of this.lanes.entries()) lane.show(stage, shown[index], time, colours);
     this.diagram.show(stage, time, colours);
-    this.player.show(stage.seconds ? `step ${step}, ${momentText(stage, step)}` : `step ${step}`);
     const erased = stage.traffic.byHand[step]?.includes("0") === false;
     setText(this.eraser, erased ? "Restore this step" : "Erase this step");
     moveCursors(this.figures, time);
@@ -112,12 +118,12 @@ export function drawStage(page, { view: { stage, figures }, dimmed }) {
   if (view.theme !== theme) view.colours = palette();
   view.theme = theme;
   view.figures = figures;
-  view.paint();
+  view.player.show();
 }
 
 /** A click on the plot of all bits, whose band below the first bit stands for whole steps. @param {{x: number, y: number}} point */
 export function erasePoint({ x, y }) {
-  if (view?.page !== currentPage()) return;
+  if (!view || view.page !== currentPage()) return;
   const step = Math.round(x);
   view.player.goTo(step);
   view.erase(step, y >= 1 ? Math.round(y) : null);

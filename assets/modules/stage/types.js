@@ -17,6 +17,7 @@
  * @property {string} unit
  * @property {string} fate
  * @property {(number | null)[] | null} waits  Per step, how many steps later it was recovered, if ever.
+ * @property {number[]} lostCommands  The steps at which a second link, to the actuator, lost its packet.
  * @property {string} erase  The setting that takes the user's own erasures, or nothing.
  * @property {Record<string, string>} byHand  Those erasures, by step.
  */

@@ -7,7 +7,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from engine.applications.bounds import about, at_most
-from engine.checks import Floats, Ints
+from engine.checks import Bools, Floats, Ints
 from engine.errors import Action, InputError
 from engine.network.closed import MOST_WHOLE, Arrivals, ClosedLoop, split
 from engine.network.controllers import Controller
@@ -39,6 +39,7 @@ class DelayResult:
     growth: float | None  # Per period, without noise; None where chance takes part.
     margin: float | None  # The longest stable constant delay in milliseconds; None for a predictor, which has no limit.
     missed: float  # The share of commands that never take effect.
+    lost: Bools  # Per period of the response: whether its command was one of those.
     times: Floats
     response: Floats  # (x, u) at those times, after a push.
     prompt_response: Floats  # The same with no delay.
@@ -229,6 +230,7 @@ def run(settings: DelaySettings) -> DelayResult:
             growth=growth,
             margin=None if controller == "predictor" else 1000 * _margin(plant, controller, period),
             missed=float(arrivals.chances[0, arrivals.lost].sum()),
+            lost=arrivals.lost[events],
             times=times,
             response=response,
             prompt_response=prompt.response(push, np.zeros_like(events), substeps)[1],

@@ -10,6 +10,7 @@ import numpy as np
 from engine.checks import Bools, Floats
 from engine.errors import Action, InputError
 from engine.network.lossy import CriticalLoss, LossyLoop, Side, draw_losses, kalman_run
+from engine.network.lossy_run import lossy_states
 from engine.problem import Performance, Problem
 from engine.studies.plant_choice import PlantChoice, plant_setting
 from engine.studies.remedies import solvable_problem
@@ -54,6 +55,9 @@ class BothLinksResult:
     performance: Performance
     map: LossMap
     lost: Bools  # The samples that one run loses.
+    unsent: Bools  # The commands that it loses.
+    states: Floats  # In that run, until they diverge.
+    perfect_states: Floats  # In the same noise, with nothing lost.
     errors: Floats  # The Kalman filter's error in that run, by step and state.
     expected: Floats  # The RMS that it expects of that error.
     verdict: Verdict
@@ -78,6 +82,13 @@ def _map(loop: LossyLoop) -> LossMap:
     critical = {side: loop.critical(side) for side in _SIDES}
     sensor, actuator = ((np.arange(count) + 0.5) / count * (critical[side].fatal or 1) for side in _SIDES)
     return LossMap(sensor, actuator, loop.costs(sensor, actuator) / loop.problem.perfect_cost, critical)
+
+
+@lru_cache(maxsize=16)
+def _perfect_run(loop: LossyLoop, seed: int, steps: int) -> tuple[Floats, Floats]:
+    """The noise of a run, and the states that a perfect link has in it."""
+    noise = loop.problem.draw_noise(generator(seed, 1), 1, steps)[0]
+    return noise, lossy_states(loop, (0.0, 0.0), True, np.zeros((steps, 2), dtype=bool), noise)
 
 
 def _cause(side: Side, loss: float, critical: CriticalLoss) -> str:
@@ -118,7 +129,7 @@ def _verdict(settings: BothLinksSettings, found: LossMap, ratio: float) -> Verdi
 
 
 def run(settings: BothLinksSettings) -> BothLinksResult:
-    """The exact cost at the chosen losses, the plane around them, and one run of the filter."""
+    """The exact cost at the chosen losses, the plane around them, and one run."""
     problem, bursts = solvable_problem(settings), (settings.sensor_burst, settings.actuator_burst)
     if settings.state > len(problem.states):
         raise InputError(f"The plant has no state {settings.state}.", [Action("Show the first", {"state": 1})])
@@ -126,5 +137,9 @@ def run(settings: BothLinksSettings) -> BothLinksResult:
     performance, found = loop.performance(settings.sensor_loss, settings.actuator_loss), _map(loop)
     lost = draw_losses(generator(settings.seed, 0), settings.steps, settings.sensor_loss, settings.sensor_burst)
     errors, expected = kalman_run(problem, lost, generator(settings.seed, 1))
+    unsent = draw_losses(generator(settings.seed, 2), settings.steps, settings.actuator_loss, settings.actuator_burst)
+    noise, perfect = _perfect_run(loop, settings.seed, settings.steps)
+    losses, holds = (settings.sensor_loss, settings.actuator_loss), bool(np.isfinite(performance.cost))
+    states = lossy_states(loop, losses, holds, np.column_stack([lost, unsent]), noise)
     verdict = _verdict(settings, found, performance.ratio)
-    return BothLinksResult(problem, loop, performance, found, lost, errors, expected, verdict)
+    return BothLinksResult(problem, loop, performance, found, lost, unsent, states, perfect, errors, expected, verdict)

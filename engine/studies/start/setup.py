@@ -9,6 +9,7 @@ from engine.numerics.structure import (
     Poles,
     lasting,
     least_bits,
+    outgrows_precision,
     uncontrollable_poles,
     unobservable_poles,
 )
@@ -44,6 +45,8 @@ def _refusal(settings: Setup, error: InputError) -> Verdict:
         return Verdict("no", "calculated", "No link can stabilise this.", str(error), error.actions)
     if choice_at_fault(settings):
         return Verdict("no", "calculated", "The chosen signals are not enough.", str(error), error.actions)
+    if outgrows_precision(whole):
+        return Verdict("maybe", "calculated", "It grows too fast to calculate with.", str(error), error.actions)
     return Verdict("maybe", "calculated", "Stabilisable, but not with this noise and cost.", str(error), error.actions)
 
 

@@ -69,7 +69,7 @@ def test_the_working_set_reaches_the_optimum_of_the_whole_lmi():
 
 
 def test_refusals():
-    with pytest.raises(InputError, match=r"12 x 24. Use Algorithm 4\.3\.1"):
+    with pytest.raises(InputError, match=r"12 x 24. Use the ellipsoid fit"):
         norm_bound_steps(np.zeros((5, 12, 24)), "lmi")
     with pytest.raises(InputError, match=r"\(N, p, q\)"):
         norm_bound(np.eye(2))

@@ -92,5 +92,5 @@ def test_the_kalman_filter_expects_its_own_error_and_beats_the_constant_gain():
 def test_one_long_run_has_the_exact_mean_squares(acknowledged, hold):
     problem, losses = Problem(Plant([[1.03, 0.2], [0, 0.8]], [0, 1], [1, 0]), 1, 1), (0.2, 0.3)
     loop, rng, steps = LossyLoop(problem, acknowledged=acknowledged, hold=hold), np.random.default_rng(0), 40_000
-    states = lossy_states(loop, losses, rng.random((steps, 2)) < losses, problem.draw_noise(rng, 1, steps)[0])
+    states = lossy_states(loop, losses, True, rng.random((steps, 2)) < losses, problem.draw_noise(rng, 1, steps)[0])
     assert np.sqrt(np.mean(states**2, axis=0)) == pytest.approx(loop.performance(*losses).states, rel=0.04)
