@@ -75,7 +75,8 @@ def delay_stage(settings: DelaySettings, result: DelayResult) -> dict[str, Any]:
     moving = motion(settings, runs, len(result.times), result.response[0, :count], settings.state)
     late = " to ".join(number(delay) for delay in np.unique([result.delays.min(), result.delays.max()]))
     timing = ("delay", "shortest", "longest", "sequence", "trace", "timing")
-    blocks = usual_blocks(settings, "after a push", "controller", "K") | {
+    controller = {"lqg": "LQG", "lqr": "LQR", "predictor": "predictor"}.get(settings.controller, "your own")
+    blocks = usual_blocks(settings, controller, "controller", "K") | {
         "encoder": Block("Sender", f"every {number(settings.period)} ms", ("period",)),
         "link": Block("Link", f"{late} ms late", timing),
         "decoder": Block("Receiver", "holds the last", ("deadline", "timing")),
