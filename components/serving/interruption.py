@@ -4,6 +4,7 @@ Processor time, so that a busy machine changes nothing; and none is counted whil
 The calculation stays in the server's process, where its caches are. A call into compiled code is finished first.
 """
 
+import _thread
 import ctypes
 import queue
 import signal
@@ -11,6 +12,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from types import FrameType
 from typing import TypeVar
@@ -77,23 +79,23 @@ def _under_watcher(work: Callable[[], Result], meter: _Meter) -> Result:
     thread = threading.get_ident()
     finished: queue.SimpleQueue[None] = queue.SimpleQueue()  # Unlike an Event, it is safe to interrupt.
 
+    deciding = threading.Lock()
+
     def watch() -> None:
         while True:
-            try:
+            with suppress(queue.Empty):
                 return finished.get(timeout=TICK_SECONDS)
-            except queue.Empty:
-                if meter.says_stop(sys._current_frames().get(thread)):
+            with deciding:
+                if finished.empty() and meter.says_stop(sys._current_frames().get(thread)):
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(Interrupted))
 
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
+    _thread.start_new_thread(watch, ())  # A Thread would make every view wait for it to start.
     try:
         return _call(work)
     finally:
-        try:
-            finished.put(None)
-        finally:
-            watcher.join()  # An interruption that was already on its way lands here, and not in the caller.
+        finished.put(None)
+        with deciding:
+            time.sleep(0)  # An interruption that was already on its way lands here, and not in the caller.
 
 
 def _thread_clock() -> Callable[[], float]:
