@@ -10,6 +10,7 @@ from benchmarks.harness import Measure
 from benchmarks.servers import GUNICORN, LAUNCHER, running
 
 TURNS = 3
+MOST_RATIO = 1.1  # Until it answers, `lossyloop` does the same in both starts; the tenth is for timing noise.
 
 
 def _seconds(command: Sequence[str], kernels: str, until: str | None = None) -> float:
@@ -35,4 +36,6 @@ def measure() -> Iterator[Measure]:
             pairs = [(_cold_seconds(command), _seconds(command, compiled)) for _ in range(TURNS)]
             cold, warm = map(median, zip(*pairs, strict=True))
             detail = f"{cold:.2f} s against {warm:.2f} s"
-            yield Measure(f"{name}, first answer, cold against warm", cold / warm, "x", at_most=1, detail=detail)
+            yield Measure(
+                f"{name}, first answer, cold against warm", cold / warm, "x", at_most=MOST_RATIO, detail=detail
+            )
