@@ -63,8 +63,9 @@ def test_the_installed_wheel_serves_every_page(tmp_path):
         small = dict(settings_for("/anytime/ensemble", {"codes": 10, "runs": 5}))
         assert Job(server.url, "/anytime/ensemble", small).until()["state"] == "finished"
         paths = re.findall(r'rel="modulepreload" href="(.*?)"', fetch(server.url))
-        served = {Path(path).name: fetch(server.url + path) for path in paths}
-        assert served == {path.name: path.read_text() for path in (ROOT / "assets" / "modules").glob("*.js")}
+        served = {path.split("/", 3)[3]: fetch(server.url + path) for path in paths}
+        folder = ROOT / "assets" / "modules"
+        assert served == {path.relative_to(folder).as_posix(): path.read_text() for path in folder.rglob("*.js")}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="gunicorn needs a POSIX system")
