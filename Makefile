@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Node comes with the dev extra, and only checks the browser's code.
 NPM := PATH="$(CURDIR)/$(BIN):$$PATH" npm --prefix .ci
 
-.PHONY: run test quick lint format bench wheels lock clean
+.PHONY: run test quick lint format bench wheels lock
 
 run: .venv/.run
 	$(BIN)/python app.py $(ARGS)
@@ -65,7 +65,3 @@ lock: .venv/.dev
 	$(LOCK) --all-extras -o .ci/requirements.txt
 	$(LOCK) --constraints .ci/requirements.txt -o requirements.txt
 	$(MAKE) wheels
-
-# Needed only after editing a constant that a kernel imports from a file with no kernels or records.
-clean:
-	find engine -name '*.nb[ic]' -delete

@@ -1,5 +1,6 @@
 """The frame that every page shares: controls on the left, the verdict and figures on the right."""
 
+import json
 import secrets
 from collections.abc import Iterable, Mapping
 from itertools import groupby
@@ -8,7 +9,7 @@ from typing import Any
 
 from dash import dcc, html
 
-from components.controls import command, control, dependent_props, describe
+from components.controls import command, control, describe
 from components.guide import guide
 from components.page import CALCULATE, Page
 from components.serving.live import answer
@@ -29,9 +30,7 @@ def _preset(action: Action) -> html.Button:
     return command(action.label, "preset", "chip", action=encode(action))
 
 
-def _panel(page: Page, settings: Settings) -> html.Div:
-    dependent = dependent_props(settings)
-
+def _panel(page: Page, settings: Settings, dependent: Mapping[str, Any]) -> html.Div:
     def controls(names: Iterable[str]) -> list[html.Div]:
         return [control(settings, name, dependent.get(name, {})) for name in names]
 
@@ -83,6 +82,7 @@ def _figure(name: str, size: str) -> html.Figure:
 def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
     """The page with the settings of an address. This is the only place where the address is read."""
     settings, notices = page.settings.from_address(query)
+    first_reply = answer({"route": page.route, "values": dict(settings)})  # It spares a request.
     state = {
         "route": page.route,
         "mount": secrets.token_hex(6),
@@ -93,8 +93,7 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
         "unused": sorted(settings.unused()),
         "jobs": {job.label: {"adds": job.adds, "ignores": job.ignores} for job in (*page.jobs, page.job(CALCULATE))},
         "how": dedent(page.how),
-        # It spares a request, unless the browser holds values that were too long for the address.
-        "firstReply": "null" if "partial" in query else answer({"route": page.route, "values": dict(settings)}),
+        "firstReply": first_reply,
         "sharing": sharing(page),
     }
     figures = [_figure(name, size) for name, size in page.figures.items()]
@@ -125,7 +124,7 @@ def page_layout(page: Page, query: Mapping[str, Any]) -> html.Div:
                         ],
                         className="lead",
                     ),
-                    _panel(page, settings),
+                    _panel(page, settings, json.loads(first_reply).get("props", {})),
                     html.Div(
                         [
                             None if staged else stage,

@@ -1,20 +1,26 @@
 // The address holds every setting.
 
-import { carriedValues } from "./choice.js";
+import { carriedValues, chosen } from "./choice.js";
 import { rememberedSettings, rememberSettings } from "./memory.js";
 import { pathOf, routeOf } from "./server.js";
 import { currentPage, redraw } from "./state.js";
 
+/** @import { Choice } from "./choice.js" */
 /** @import { Values } from "./messages.js" */
 /** @import { Page } from "./state.js" */
+
+/** @typedef {"menu" | "action" | "example"} Way  An action goes on with the user's own work, and an example does not. */
 
 /**
  * @typedef {object} HistoryState  What we keep in an entry of the browser's history.
  * @property {true} ours
  * @property {Values | null} long  The values that are too long for the address.
- * @property {"menu" | "action"} [by]  How the user came, until the page has been drawn.
- * @property {string} [step]  From then on: the page and the lesson's step,
- * @property {Values} [values]  and all the other values, for Back and Forward.
+ * @property {Way} [by]  How the user came, until the page has been drawn. The rest is there from then on, for Back.
+ * @property {string} [step]  The page and the lesson's step.
+ * @property {Values} [values]  All but the long ones.
+ * @property {Choice} [choice]
+ * @property {boolean} [edited]
+ * @property {number} [prediction]  In a lesson, once it has been made.
  */
 
 const LONGEST_QUERY = 3800; // Servers refuse longer request lines by default.
@@ -74,7 +80,8 @@ export function writeAddress(page) {
   const lesson = page.guide && { lesson: page.guide.place };
   const { query, state } = historyEntry({ v: page.version, ...lesson, ...page.activeValues() });
   const values = Object.fromEntries(Object.entries(page.values).filter(([name]) => !(name in (state.long ?? {}))));
-  const entry = { ...state, step: stepOf(page), values };
+  const prediction = page.lesson.stage === "ask" ? undefined : page.lesson.prediction;
+  const entry = { ...state, step: stepOf(page), values, choice: chosen(), edited: page.edited, prediction };
   const differs = location.search !== `?${query}` || JSON.stringify(history.state?.long) !== JSON.stringify(state.long);
   if (page.newEntryIsDue && differs) {
     page.newEntryIsDue = false;

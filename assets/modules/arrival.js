@@ -1,7 +1,7 @@
 // What a page takes from the way in which the user reached it.
 
-import { carriedValues, chosenValues, GROUPS, OWN_OPTION, rememberChoice } from "./choice.js";
-import { setByHand } from "./memory.js";
+import { adoptChoice, chosen, GROUPS } from "./choice.js";
+import { lastSeen } from "./memory.js";
 
 /** @import { HistoryState } from "./address.js" */
 /** @import { Group } from "./messages.js" */
@@ -24,22 +24,28 @@ function showsItsOwn(page, group) {
   return Object.entries(page.groupValues(group)).every(([name, value]) => (defaults[name] ?? value) === value);
 }
 
-/** A button on another page may have brought a plant or a channel, which then follows the user. @param {Page} page @param {Group} group */
-function followAction(page, group) {
-  const before = chosenValues(group);
-  if (!before && showsItsOwn(page, group)) return;
-  if (before && ![before[group], OWN_OPTION[group]].includes(page.values[group]) && !page.guide) {
-    page.displaced = { ...page.displaced, ...before };
-  }
-  rememberChoice(page, group);
+/** What did not come back, because the plant or the link has changed since. @param {Page} page @param {URLSearchParams} query */
+function noteAdjustments(page, query) {
+  if (!Object.keys(chosen()).length) return;
+  page.noteAdjusted(Object.fromEntries(Object.entries(lastSeen(page)).filter(([name]) => !query.has(name))));
+  page.edited = page.adjusted !== null; // So that this is said once.
 }
 
-/** The user's values that did not come back, because the plant has changed since. @param {Page} page @param {URLSearchParams} query */
-function noteAdjustments(page, query) {
-  if (!("plant" in carriedValues())) return;
-  const left = Object.entries(setByHand(page)).filter(([name]) => !query.has(name));
-  page.noteAdjusted(Object.fromEntries(left));
-  page.edited = page.adjusted !== null; // So that this is said once.
+/**
+ * A link or a button may bring a plant, a channel and settings, which then follow the user.
+ * @param {Page} page @param {URLSearchParams} query @param {string} by
+ */
+function adoptQuery(page, query, by) {
+  const given = [...query.keys()].filter((name) => name in page.fields);
+  page.edited = given.length > 0;
+  page.touched = new Set(given.filter((name) => page.sharing.perPlant.includes(name)));
+  if (by === "example") page.beforeExample = chosen();
+  // Defaults stand in for long values. If those are on their way, the server's answer is adopted instead.
+  if (page.restoringLongValues) return;
+  for (const group of page.linkLacksData ? [] : GROUPS.filter((group) => given.includes(group))) {
+    if (by === "link" || chosen()[group] || !showsItsOwn(page, group)) adoptChoice(page, group);
+  }
+  page.beforeExample = null;
 }
 
 /** Takes from the address and its history entry what the server could not. @param {Page} page */
@@ -47,16 +53,15 @@ export function arrive(page) {
   const query = new URLSearchParams(location.search);
   /** @type {HistoryState | null} */
   const entry = history.state;
-  // A reload and Back have no `by`, and change nothing that is remembered.
   const by = entry?.ours ? entry.by : "link";
   restoreLongValues(page, query);
-  for (const group of GROUPS.filter((group) => query.has(group) && group in page.fields)) {
-    if (by === "action") followAction(page, group);
-    else if (by === "link" || query.get(group) === OWN_OPTION[group]) rememberChoice(page, group);
-  }
-  if (by === "menu" && !page.restoringLongValues) noteAdjustments(page, query);
-  else if (by === "action" || by === "link") {
-    page.touched = new Set([...query.keys()].filter((name) => name in page.fields));
-    page.edited = page.touched.size > 0;
-  }
+  if (!by) {
+    // A reload or Back: all is as it was.
+    page.edited = entry?.edited ?? false;
+    if (page.guide && entry?.prediction !== undefined) {
+      page.lesson = { stage: "wait", prediction: entry.prediction, curves: 0 };
+      page.runWhenAnswered = page.guide.runs;
+    }
+  } else if (by !== "menu") adoptQuery(page, query, by);
+  else if (!page.restoringLongValues) noteAdjustments(page, query);
 }

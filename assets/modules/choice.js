@@ -1,9 +1,10 @@
 // The plant and the channel that the user has chosen, which follow them from page to page.
 
-import { recall, store } from "./storage.js";
+import { checksum, recall, store } from "./storage.js";
 
 /** @import { Group, Value, Values } from "./messages.js" */
 /** @import { Page } from "./state.js" */
+/** @typedef {Partial<Record<Group, Values>>} Choice */
 
 const KEY = "lossyloop-choice";
 
@@ -13,27 +14,34 @@ export const GROUPS = ["plant", "channel"];
 /** The option of each group that stands for the user's own data. */
 export const OWN_OPTION = { plant: "typed", channel: "trace" };
 
-/** @returns {Partial<Record<Group, Values>>} */
-const chosen = () => recall(KEY) ?? {};
-
-/** @param {Group} group @returns {Values | undefined} */
-export const chosenValues = (group) => chosen()[group];
+/** @returns {Choice} */
+export const chosen = () => recall(KEY) ?? {};
 
 /** The settings that our links take along. @returns {Values} */
 export const carriedValues = () => Object.assign({}, ...Object.values(chosen()));
+
+/** A number that changes whenever the choice does. @returns {number} */
+export const choiceStamp = () => recall(`${KEY}-stamp`) ?? 0;
+
+/** @param {Choice} choice */
+export function setChoice(choice) {
+  const settings = Object.values(choice).flatMap((values) => Object.entries(values).map((entry) => entry.join("=")));
+  store(KEY, choice);
+  store(`${KEY}-stamp`, checksum(settings.sort().join()));
+}
 
 /**
  * Until the user chooses a plant or a channel, each page opens on its own. A lesson's choices stay in it.
  * @param {Page} page
  * @param {Group | null | undefined} group
  */
-export function rememberChoice(page, group) {
-  if (!group || !(group in page.fields) || page.guide) return;
+export function rememberChoice(page, group, { isExample = false } = {}) {
+  if (!group || !(group in page.fields) || page.unused.includes(group) || page.guide) return;
   // A page may ignore parts of the channel, such as the packets per step, which the next one needs again.
-  const ignored = group === "channel" ? { ...chosenValues(group) } : {};
+  const ignored = group === "channel" ? { ...chosen().channel } : {};
   if (page.values.channel !== OWN_OPTION.channel) delete ignored.trace; // It is bulky, and waits under its own key.
-  store(KEY, { ...chosen(), [group]: { ...ignored, ...page.groupValues(group) } });
-  if (page.values[group] === OWN_OPTION[group]) store(`${KEY}-own-${group}`, page.groupValues(group));
+  setChoice({ ...chosen(), [group]: { ...ignored, ...page.groupValues(group) } });
+  if (page.values[group] === OWN_OPTION[group] && !isExample) store(`${KEY}-own-${group}`, page.groupValues(group));
 }
 
 /**
@@ -45,18 +53,14 @@ export function rememberChoice(page, group) {
 export const ownData = (group, option) => (option === OWN_OPTION[group] ? recall(`${KEY}-own-${group}`) : null);
 
 /**
- * The user's choices that these changes would replace with an example's.
- * @param {Page} page
- * @param {Values} changes
- * @returns {Values}
+ * Makes the page's plant or channel the choice. What an example replaces is kept, to be offered back.
+ * @param {Page} page @param {Group} group
  */
-export function displacedBy(page, changes) {
-  const isUsers = {
-    plant: chosen().plant?.plant === page.values.plant,
-    channel: page.values.channel === OWN_OPTION.channel,
-  };
-  const replaced = GROUPS.filter(
-    (group) => isUsers[group] && group in changes && ![page.values[group], OWN_OPTION[group]].includes(changes[group]),
-  );
-  return Object.assign({}, ...replaced.map((group) => page.groupValues(group)));
+export function adoptChoice(page, group) {
+  const before = page.beforeExample?.[group];
+  const differs = (/** @type {[string, Value]} */ [name, value]) => String(before?.[name] ?? value) !== String(value);
+  if (before && !page.guide && Object.entries(page.groupValues(group)).some(differs)) {
+    page.displaced = { [group]: before, ...page.displaced };
+  }
+  rememberChoice(page, group, { isExample: page.beforeExample !== null });
 }

@@ -26,7 +26,7 @@ export function beginChange(page, slider) {
   lastMove = slider ? { slider, time } : null;
   if (continues) return;
   writeAddress(page); // The entry that Back will return to.
-  page.newEntryIsDue = true;
+  page.newEntryIsDue = !page.guide; // In a lesson, Back goes to the step before.
   page.edited = true;
   page.adjusted = null;
 }

@@ -9,29 +9,19 @@ import { recall, store } from "./storage.js";
 /** @import { Composition } from "./compose.js" */
 /** @import { Child } from "./dom.js" */
 /** @import { Figure, Guide, Scene, Trace } from "./messages.js" */
-/** @import { Page } from "./state.js" */
-
-/**
- * @typedef {object} Progress
- * @property {"ask" | "wait" | "reveal" | "explain" | "recap"} stage
- * @property {number} prediction  The index of the option that the user chose.
- * @property {number} curves  How many of the scene's curves have come in.
- */
+/** @import { Page, Progress } from "./state.js" */
 
 const PREDICTIONS_KEY = "lossyloop-predictions";
 
-/** @type {WeakMap<Page, Progress>} */
-const progresses = new WeakMap();
-
 /** @param {Page} page @param {Partial<Progress>} changes */
 function advance(page, changes) {
-  progresses.set(page, { ...progressOf(page), ...changes });
+  page.lesson = { ...progressOf(page), ...changes };
   redraw();
 }
 
 /** Nothing is revealed until the page has the results of the change. @param {Page} page @returns {Progress} */
 function progressOf(page) {
-  const progress = progresses.get(page) ?? { stage: "ask", prediction: 0, curves: 0 };
+  const progress = page.lesson;
   if (progress.stage === "wait" && !page.request && !page.runWhenAnswered && !page.activeJob()) {
     Object.assign(progress, page.guide?.scene.curves.length ? { stage: "reveal", curves: 1 } : { stage: "explain" });
   }

@@ -1,16 +1,17 @@
 // Asks the server for the view of the page's values. The server's side is components/serving/live.py.
 
 import { writeAddressSoon } from "./address.js";
-import { displacedBy, rememberChoice } from "./choice.js";
+import { adoptChoice, chosen, GROUPS, OWN_OPTION } from "./choice.js";
 import { EMPTY_VIEW } from "./compose.js";
 import { setControlProps, setValue, showControlsThatApply } from "./controls.js";
 import { beginChange } from "./gestures.js";
 import { CALCULATE, startJob } from "./jobs.js";
+import { setForPlant } from "./memory.js";
 import { openRoute } from "./navigation.js";
 import { post } from "./server.js";
 import { currentPage, redraw } from "./state.js";
 
-/** @import { Action, Values, ViewReply } from "./messages.js" */
+/** @import { Action, ViewReply } from "./messages.js" */
 /** @import { Page } from "./state.js" */
 /** @typedef {ViewReply & {unanswered?: boolean}} Reply */
 
@@ -32,9 +33,9 @@ export async function requestView(page) {
   takeView(page, reply);
 }
 
-/** Takes the answer that came with the page, if it holds. @param {Page} page @param {ViewReply | null} reply */
+/** Takes the answer that came with the page, unless long values are yet to be applied. @param {Page} page @param {ViewReply} reply */
 export function takeFirstView(page, reply) {
-  if (!reply || page.pendingChanges) requestView(page);
+  if (page.pendingChanges) requestView(page);
   else takeView(page, reply);
 }
 
@@ -52,7 +53,7 @@ function takeSettings(page, request, reply) {
   for (const [name, props] of Object.entries(reply.props ?? {})) {
     setControlProps(page, props.data ? "field" : "slider", name, props);
   }
-  const announce = !page.loadingExample && !page.restoringLongValues && !page.guide;
+  const announce = !page.beforeExample && !page.restoringLongValues && !page.guide;
   page.unused = reply.unused ?? page.unused;
   if (reply.unanswered) page.pendingChanges = { ...request.changes, ...page.pendingChanges };
   else page.restoringLongValues = false;
@@ -62,12 +63,16 @@ function takeSettings(page, request, reply) {
     for (const [name, value] of Object.entries(reply.values)) {
       if (page.values[name] === request.values[name]) setValue(page, name, value);
     }
-    for (const name of Object.keys(request.changes)) {
-      rememberChoice(page, page.fields[name]?.group);
-      delete before[name];
+    const asked = Object.keys(request.changes);
+    for (const group of GROUPS) {
+      if (asked.some((name) => page.fields[name]?.group === group)) adoptChoice(page, group);
     }
-    if (announce && "plant" in request.changes) page.noteAdjusted(before);
-    page.loadingExample = false;
+    const suggested = Object.entries(before).filter(
+      ([name, value]) => !asked.includes(name) && value !== page.values[name],
+    );
+    for (const [name] of suggested) page.touched.delete(name);
+    if (announce && asked.includes("plant")) page.noteAdjusted(Object.fromEntries(suggested));
+    page.beforeExample = null;
   }
   showControlsThatApply(page);
   writeAddressSoon(page);
@@ -102,16 +107,19 @@ export function applyAction({ changes, route }) {
 
 /** Applies an example, and keeps the user's plant or channel if it brings its own. @param {Page} page @param {Action} preset */
 export function applyPreset(page, preset) {
-  /** @type {Values} */
-  const displaced = { ...displacedBy(page, preset.changes), ...page.displaced };
-  page.displaced = Object.keys(displaced).length ? displaced : null;
-  page.loadingExample = true;
+  const { plant, channel } = chosen();
+  const bringsChannel = "channel" in preset.changes || "trace" in preset.changes;
+  // Examples move the channel's sliders all the time, so only a recording is worth offering back.
+  page.beforeExample = {
+    ...("plant" in preset.changes && { plant }),
+    ...(bringsChannel && channel?.channel === OWN_OPTION.channel && { channel }),
+  };
   applyAction(preset);
 }
 
 /** @param {Page} page */
 export function restoreDisplaced(page) {
-  const changes = page.displaced ?? {};
+  const { plant, channel } = page.displaced ?? {};
   page.displaced = null;
-  applyAction({ changes });
+  applyAction({ changes: { ...(plant && setForPlant(page, plant)), ...plant, ...channel } });
 }

@@ -1,7 +1,8 @@
 // What the user set on each page, beyond the plant and the channel (choice.js). It comes back when they return, and
-// goes along to the pages that share it. Settings that suit one plant only are kept for each plant.
+// goes along to the pages that share it.
 
-import { recall, store } from "./storage.js";
+import { choiceStamp } from "./choice.js";
+import { checksum, recall, store } from "./storage.js";
 
 /** @import { Values } from "./messages.js" */
 /** @import { Page } from "./state.js" */
@@ -9,9 +10,11 @@ import { recall, store } from "./storage.js";
 /**
  * @typedef {object} Memory  Of one page.
  * @property {string | null} opensOn  Its plant until the user chooses one.
- * @property {Values} values  The settings that hold for any plant, and the version of their format.
- * @property {Record<string, Values>} byPlant  The others, for the latest few plants.
- * @property {Values} byHand  The latest values of those among the others that the user has set.
+ * @property {Values} values  What the user set that holds for any plant, and the version of its format.
+ * @property {Record<string, Values>} byPlant  What they set that suits one plant, for the latest few plants.
+ * @property {Values} suggested  The rest, as they saw it. It would otherwise be suggested anew,
+ * @property {string} suggestedFor  as it should be once this plant and channel have changed.
+ * @property {Values} lastSeen  The settings that suit one plant, as they last saw them with any.
  */
 
 const MOST_PLANTS = 12;
@@ -20,50 +23,56 @@ const MOST_PLANTS = 12;
 const keyOf = (route) => `lossyloop-page-${route}`;
 
 /** @param {string} route @returns {Memory} */
-const memoryOf = (route) => recall(keyOf(route)) ?? { opensOn: null, values: {}, byPlant: {}, byHand: {} };
+const memoryOf = (route) =>
+  recall(keyOf(route)) ?? { opensOn: null, values: {}, byPlant: {}, suggested: {}, suggestedFor: "", lastSeen: {} };
 
-/** A short name for a plant. Typed ones go by a checksum of their matrices. @param {Values} values */
-function plantKey({ plant, A, B, C }) {
-  if (plant !== "typed") return String(plant);
-  let sum = 0;
-  for (const character of `${A}|${B}|${C}`) sum = (Math.imul(sum, 31) + character.charCodeAt(0)) | 0;
-  return `typed ${sum}`;
-}
+/** A short name for a plant. Typed ones go by their matrices. @param {Values} values */
+const plantKey = ({ plant, A, B, C }) => (plant === "typed" ? `typed ${checksum(`${A}|${B}|${C}`)}` : String(plant));
 
-/**
- * Notes all the page's values, and not only those that were touched: the rest would otherwise be suggested anew.
- * @param {Page} page
- */
+/** @param {string} plant  Its key. */
+const situation = (plant) => `${plant} ${choiceStamp()}`;
+
+/** @param {Page} page */
 export function rememberSettings(page) {
   const plant = plantKey(page.values);
+  const suggestedFor = situation(plant);
   for (const [route, { names, opensOn }] of Object.entries(page.sharing.pages)) {
-    const { values, byPlant, byHand } = memoryOf(route);
-    const forPlant = { ...byPlant[plant] };
+    const memory = memoryOf(route);
+    const { [plant]: forPlant = {}, ...otherPlants } = memory.byPlant;
+    if (memory.suggestedFor !== suggestedFor) memory.suggested = {};
     for (const name of names.filter((name) => page.applies(name))) {
       const perPlant = page.sharing.perPlant.includes(name);
-      (perPlant ? forPlant : values)[name] = page.values[name];
-      if (perPlant && (page.touched.has(name) || name in byHand)) byHand[name] = page.values[name];
+      const set = perPlant ? forPlant : memory.values;
+      const isSet = page.touched.has(name) || name in set;
+      (isSet ? set : memory.suggested)[name] = page.values[name];
+      if (perPlant && (isSet || route === page.route || name in memory.lastSeen)) {
+        memory.lastSeen[name] = page.values[name];
+      }
     }
-    const others = Object.entries(byPlant).filter(([key]) => key !== plant);
-    const latest = Object.fromEntries([...others, [plant, forPlant]].slice(-MOST_PLANTS));
-    store(keyOf(route), { opensOn, values: { ...values, v: page.version }, byPlant: latest, byHand });
+    memory.values.v = page.version;
+    const byPlant = Object.fromEntries([...Object.entries(otherPlants), [plant, forPlant]].slice(-MOST_PLANTS));
+    store(keyOf(route), { ...memory, opensOn, byPlant, suggestedFor });
   }
 }
 
 /** What a page should open with. @param {string} route @param {Values} choice  The plant that it will get, if any. */
 export function rememberedSettings(route, choice) {
-  const { opensOn, values, byPlant } = memoryOf(route);
-  return { ...values, ...byPlant[plantKey({ plant: opensOn ?? "", ...choice })] };
+  const { opensOn, values, byPlant, suggested, suggestedFor } = memoryOf(route);
+  const plant = plantKey({ plant: opensOn ?? "", ...choice });
+  return { ...(suggestedFor === situation(plant) && suggested), ...values, ...byPlant[plant] };
 }
 
-/** The values that the user last set here, whichever plant they were for. @param {Page} page */
-export const setByHand = (page) => memoryOf(page.route).byHand;
+/** What the user set on this page for a plant. @param {Page} page @param {Values} plant */
+export const setForPlant = (page, plant) => memoryOf(page.route).byPlant[plantKey(plant)];
+
+/** @param {Page} page */
+export const lastSeen = (page) => memoryOf(page.route).lastSeen;
 
 /** Forgets the page's settings, here and wherever they are shared. @param {Page} page */
 export function forgetSettings(page) {
   for (const [route, { names }] of Object.entries(page.sharing.pages)) {
     const memory = memoryOf(route);
-    for (const values of [memory.values, memory.byHand, ...Object.values(memory.byPlant)]) {
+    for (const values of [memory.values, memory.suggested, memory.lastSeen, ...Object.values(memory.byPlant)]) {
       for (const name of names) delete values[name];
     }
     store(keyOf(route), memory);

@@ -139,7 +139,7 @@
  * @property {Record<string, {adds: boolean, ignores: string[]}>} jobs  By the label of its Run button.
  * @property {Sharing} sharing
  * @property {string} how  The Markdown of "How it works".
- * @property {string} firstReply  The ViewReply for these values as JSON, which is null if they are incomplete.
+ * @property {string} firstReply  The ViewReply for these values as JSON.
  */
 
 /**

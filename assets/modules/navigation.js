@@ -1,13 +1,14 @@
 // Goes from one page to another, taking along what the user has set.
 
 import { historyEntry, menuValues, PAGE_LINKS, writeAddress } from "./address.js";
-import { chosenValues } from "./choice.js";
+import { chosen } from "./choice.js";
 import { clicked, find } from "./dom.js";
 import { stopJob } from "./jobs.js";
 import { forgetSettings, rememberedSettings } from "./memory.js";
 import { pathOf } from "./server.js";
 import { currentPage, setCurrentPage } from "./state.js";
 
+/** @import { Way } from "./address.js" */
 /** @import { Group, Values } from "./messages.js" */
 /** @import { Page } from "./state.js" */
 
@@ -16,7 +17,7 @@ export function leavePage() {
   setCurrentPage(null);
 }
 
-/** @param {string} path @param {Values} values @param {"menu" | "action"} by */
+/** @param {string} path @param {Values} values @param {Way} by */
 function visit(path, values, by) {
   leavePage();
   // Dash never sees replaceState, so only a query that it has not met is sure to rebuild the page.
@@ -34,7 +35,7 @@ function visitByMenu(path) {
 }
 
 /** Opens a page with this one's plant and channel, unless the changes name others. @param {string} route @param {Values} changes */
-export function openRoute(route, changes) {
+export function openRoute(route, changes, { isUsers = false } = {}) {
   const page = currentPage();
   if (page) writeAddress(page);
   // An example starts afresh, so that it shows what it promises. So does whatever a page without a plant offers.
@@ -42,14 +43,14 @@ export function openRoute(route, changes) {
   const kept = (/** @type {Group} */ group) =>
     continues && (!(group in changes) || changes[group] === page.values[group]) ? page.groupValues(group) : null;
   const [plant, channel] = [kept("plant"), kept("channel")];
-  const remembered = plant && { ...rememberedSettings(route, plant), ...chosenValues("channel") };
-  visit(pathOf(route), { ...remembered, ...plant, ...channel, ...changes }, "action");
+  const remembered = plant && { ...rememberedSettings(route, plant), ...chosen().channel };
+  visit(pathOf(route), { ...remembered, ...plant, ...channel, ...changes }, plant || isUsers ? "action" : "example");
 }
 
 /** Opens the page as if it were new, but for the plant and the channel. @param {Page} page */
 export function resetPage(page) {
   writeAddress(page);
-  forgetSettings(page);
+  if (!page.guide) forgetSettings(page);
   visit(pathOf(page.route), menuValues(pathOf(page.route)), "menu");
 }
 

@@ -26,7 +26,7 @@ function adjustedNodes(page, before) {
     return `“${field.title}” from ${valueText(field, value)} to ${valueText(field, page.values[name])}`;
   });
   const undo = chip("Undo", () => applyAction({ changes: before }), "Undo, and keep this plant");
-  return [`Changed to suit this plant: ${parts.join("; ")}. `, undo];
+  return [`Changed to suit this plant and link: ${parts.join("; ")}. `, undo];
 }
 
 /** @param {Page} page @param {Composition} composition */

@@ -3,6 +3,7 @@
 import { GROUPS } from "./choice.js";
 import { button, buttonRow, element, notice, showDialog } from "./dom.js";
 import { applyAction } from "./live.js";
+import { openRoute } from "./navigation.js";
 import { post } from "./server.js";
 import { currentPage } from "./state.js";
 
@@ -39,7 +40,9 @@ function accept(action) {
   // A page without a plant or channel of its own hands a new one to the setup page.
   const fields = currentPage()?.fields ?? {};
   const elsewhere = GROUPS.some((group) => group in action.changes && !(group in fields));
-  applyAction({ ...action, route: action.route ?? (elsewhere ? "/setup" : null) });
+  const route = action.route ?? (elsewhere && "/setup");
+  if (route) openRoute(route, action.changes, { isUsers: true });
+  else applyAction(action);
 }
 
 /** @param {Proposal} proposal */

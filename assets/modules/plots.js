@@ -4,6 +4,7 @@ import { chip, element, find } from "./dom.js";
 import { Film } from "./film.js";
 import { applyAction } from "./live.js";
 import { erasePoint } from "./stage/stage.js";
+import { redraw } from "./state.js";
 import { listPlotTerms, markTerms } from "./terms.js";
 import { isPresenting } from "./theme.js";
 
@@ -33,7 +34,7 @@ function watchSize(node) {
       observer.disconnect();
       Plotly.purge(node);
     } else if (contentRect.width && Math.abs(contentRect.width - width) + Math.abs(contentRect.height - height) > 2) {
-      Plotly.relayout(node, { autosize: true });
+      Plotly.relayout(node, { autosize: true }).then(() => redraw()); // The cursors must follow.
     }
   });
   observer.observe(node);

@@ -23,6 +23,7 @@ export async function post(route, body, type, signal) {
   const request = { method: "POST", body, signal, headers: { "Content-Type": type } };
   const response = await fetch(pathOf(route), request).catch(() => null);
   if (response?.status === 413) throw new Error("That is more than the server takes.");
+  if (response?.status === 403) throw new Error(await response.text());
   if (!response?.ok) throw new Error("The server did not answer. Check that it is still running.");
   if (response.headers.get("Content-Type") !== "application/json") return response.blob();
   const answer = await response.json();

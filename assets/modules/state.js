@@ -1,5 +1,6 @@
 // Everything that the browser knows about the page on screen. It is made anew for each page.
 
+/** @import { Choice } from "./choice.js" */
 /** @import { Field, Group, JobState, PageLayout, Value, Values, View } from "./messages.js" */
 
 /**
@@ -12,6 +13,13 @@
  * @property {number | null} [progress]
  * @property {string} [status]
  * @property {View | null} [failure]
+ */
+
+/**
+ * @typedef {object} Progress
+ * @property {"ask" | "wait" | "reveal" | "explain" | "recap"} stage
+ * @property {number} prediction  The index of the option that the user chose.
+ * @property {number} curves  How many of the scene's curves have come in.
  */
 
 export class Page {
@@ -56,10 +64,10 @@ export class Page {
     this.failure = null;
     /** Whether the server found the view too slow to be live, so that it is left to a job. */
     this.slow = false;
-    /** @type {Values | null} The user's plant or channel, while a preset's stands in for it. */
+    /** @type {Choice | null} The user's plant or channel, while an example's stands in for it. */
     this.displaced = null;
-    /** Whether the changes on their way are a preset's, whose settings need no announcing. */
-    this.loadingExample = false;
+    /** @type {Choice | null} While an example's settings are on their way: the user's choices that it may replace. */
+    this.beforeExample = null;
     /** @type {Values | null} What the settings were that have just been changed to suit another plant. */
     this.adjusted = null;
 
@@ -86,6 +94,9 @@ export class Page {
     this.linkLacksData = false;
     /** Whether long values from the history entry are on their way to the server. */
     this.restoringLongValues = false;
+
+    /** @type {Progress} Through a lesson's step (guide.js). */
+    this.lesson = { stage: "ask", prediction: 0, curves: 0 };
 
     /** @type {Record<string, string>} What each part of the screen shows, as JSON (fill.js). */
     this.drawn = {};

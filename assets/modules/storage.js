@@ -17,3 +17,10 @@ export function store(key, value) {
     // The page works without it.
   }
 }
+
+/** Stands for a text that is too long to store twice. @param {string} text */
+export function checksum(text) {
+  let sum = 0;
+  for (let at = 0; at < text.length; at += 1) sum = (Math.imul(sum, 31) + text.charCodeAt(at)) | 0;
+  return sum;
+}

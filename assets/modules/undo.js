@@ -1,7 +1,7 @@
 // Back and Forward within a page. They change its settings in place, so its runs and kept curves stay.
 
 import { stepOf, writeAddressSoon } from "./address.js";
-import { GROUPS, rememberChoice } from "./choice.js";
+import { setChoice } from "./choice.js";
 import { setValue, showControlsThatApply } from "./controls.js";
 import { requestView } from "./live.js";
 import { currentPage } from "./state.js";
@@ -13,6 +13,7 @@ export function undoOrRedo(event) {
   const page = currentPage();
   /** @type {HistoryState | null} */
   const entry = event.state;
+  if (entry?.choice) setChoice(entry.choice); // Also on the way to another page.
   if (!page || !entry?.values || entry.step !== stepOf(page)) return;
   event.stopImmediatePropagation();
 
@@ -23,14 +24,12 @@ export function undoOrRedo(event) {
   page.edited = true;
   page.adjusted = null;
   page.displaced = null;
+  page.beforeExample = null;
 
   const changed = Object.entries({ ...entry.values, ...entry.long }).filter(
     ([name, value]) => name in page.fields && page.values[name] !== value,
   );
   for (const [name, value] of changed) setValue(page, name, value);
-  for (const group of GROUPS) {
-    if (changed.some(([name]) => page.fields[name].group === group)) rememberChoice(page, group);
-  }
   showControlsThatApply(page);
   writeAddressSoon(page);
   requestView(page);

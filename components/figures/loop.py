@@ -27,6 +27,13 @@ def time_axis(settings: LoopSettings) -> dict[str, object]:
     return fig.axis(title, (-0.5, settings.steps - 0.5))
 
 
+def damage_word(settings: LoopSettings) -> str:
+    """What befalls a bit."""
+    if not settings.noisy:
+        return "erased"
+    return "flipped or erased" if settings.erase.strip() else "flipped"
+
+
 def _path(name: str, values: Floats, count: int, rank: int, **style: Any) -> fig.Trace:
     """A run that diverged is not simulated further, but it stays off the scale."""
     values = np.append(values, np.full(count - len(values), np.copysign(np.inf, values[-1])))
@@ -74,7 +81,7 @@ def loop_stage(
     run = result.coded
     runs = dict(zip(COLOURS, (run.states, result.uncoded, result.block, result.open_loop), strict=True))
     moving = motion(settings, runs, settings.steps, result.usual, settings.state)
-    fate = "flipped" if settings.noisy else "erased"
+    fate = damage_word(settings)
     estimator = "Kalman filter" if settings.wrapped else f"{settings.filter} filter"
     blocks = usual_blocks(settings, estimator, "filter") | {
         "encoder": Block("Encoder", f"{settings.k} bits in {settings.n}", ("n", "k", "knows_input", "density")),

@@ -14,7 +14,6 @@ from dash.fingerprint import build_fingerprint
 
 FOLDER = Path(__file__).parents[2] / "assets" / "modules"
 YEAR_SECONDS = 365 * 24 * 3600
-_latest: list[str] = []  # The digest last read, so that not every module has them all read again.
 
 
 def _files() -> list[Path]:
@@ -23,9 +22,7 @@ def _files() -> list[Path]:
 
 def version() -> str:
     """A digest of all the modules. It is read afresh for each page, so an edit shows on the next reload."""
-    digest = hashlib.sha256(b"\0".join(path.read_bytes() for path in _files())).hexdigest()[:12]
-    _latest[:] = [digest]
-    return digest
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in _files())).hexdigest()[:12]
 
 
 def _plotly_path() -> str:
@@ -33,12 +30,6 @@ def _plotly_path() -> str:
     script = "package_data/plotly.min.js"
     modified = int((Path(plotly.__file__).parent / script).stat().st_mtime)
     return f"/_dash-component-suites/plotly/{build_fingerprint(script, plotly.__version__, modified)}"
-
-
-def serve_module(digest: str, name: str) -> flask.Response:
-    """One module. The type is stated because Windows may know .js as plain text, which browsers will not import."""
-    max_age = YEAR_SECONDS if digest in _latest or digest == version() else None
-    return flask.send_from_directory(FOLDER, name, mimetype="text/javascript", max_age=max_age)
 
 
 class DashWithModules(dash.Dash):
@@ -49,10 +40,17 @@ class DashWithModules(dash.Dash):
         # Modules run just before this event, and the first callback needs them.
         self.renderer = 'addEventListener("DOMContentLoaded", () => new DashRenderer());'
         rule = f"{self.config.routes_pathname_prefix}_modules/<digest>/<path:name>"
-        self.server.add_url_rule(rule, view_func=serve_module)
+        self.server.add_url_rule(rule, view_func=self.serve_module)
+        self.digest = version()  # As last read, so that not every module has them all read again.
+
+    def serve_module(self, digest: str, name: str) -> flask.Response:
+        """The type is stated because Windows may know .js as plain text, which browsers will not import."""
+        max_age = YEAR_SECONDS if digest == self.digest or digest == version() else None
+        return flask.send_from_directory(FOLDER, name, mimetype="text/javascript", max_age=max_age)
 
     def interpolate_index(self, **parts: str) -> str:
-        folder = self.get_relative_path(f"/_modules/{version()}")
+        self.digest = version()
+        folder = self.get_relative_path(f"/_modules/{self.digest}")
         # Listing them all saves a round trip for each level of imports.
         tags = [
             f'<link rel="modulepreload" href="{folder}/{path.relative_to(FOLDER).as_posix()}">' for path in _files()

@@ -14,6 +14,7 @@ _MAGNIFICATIONS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _USUAL_SHARE = 0.12  # Magnified, a usual motion takes at most this share of the range.
 _MAGNIFIED_SHARE = 0.3  # Magnification adds no more than this share, so nothing looks fallen that is not.
 _GAUGE_RANGE = 10  # Times the usual motion.
+_RUNAWAY = 1000  # Times that range. A run may also end for other reasons, such as a decoder that gives up.
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def _readable(states: Floats) -> Floats:
 def _on_gauge(states: Floats, frames: int, part: Coordinate) -> Movement:
     """The needle rests against its stop, since no range is known beyond which the model fails."""
     values = states[:, part.state - 1]
-    ending = Ending(part.beyond, "the run was not simulated further") if len(states) < frames else None
+    what = part.beyond if abs(values[-1]) > _RUNAWAY * part.limit else "Stopped"
+    ending = Ending(what, "the run was not simulated further") if len(states) < frames else None
     return Movement({"needle": np.clip(values / part.limit, -1, 1)}, values, ending)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from components import figures as fig
 from components.controls import CHANNEL, NOISE, PLANT, SIGNALS, WEIGHTS
-from components.figures.loop import SOURCE, loop_stage, state_figure, time_axis
+from components.figures.loop import SOURCE, damage_word, loop_stage, state_figure, time_axis
 from components.page import Page
 from components.performance import performance_table, ratio_text
 from components.view import Cell, Download, Figure, Script, Table, View, number
@@ -87,7 +87,7 @@ def bit_figure(settings: LoopSettings, result: LoopResult) -> Figure:
     ticks = np.unique(np.linspace(1, n, 4).round().astype(int))
     labels: dict[str, Any] = {"tickvals": [0.5 - band / 2, *ticks], "ticktext": ["All", *map(str, ticks)]}
     figure = fig.figure(
-        f"Every {'flipped' if settings.noisy else 'erased'} bit, by when its step came back. Click to erase more",
+        f"Every {damage_word(settings)} bit, by when its step came back. Click to erase more",
         [picture, whole, *keys, *_own_marks(result)],
         time_axis(settings) | {"showgrid": False},
         fig.axis("Bit of the codeword", (0.5 - band, n + 0.5), showgrid=False, **labels),
@@ -178,7 +178,7 @@ def view(settings: LoopSettings) -> View:
     }
     facts = {"Calculated cost": ratio_text(result.calculated.ratio)} if result.calculated else {}
     facts |= {
-        "Bits flipped" if settings.noisy else "Bits erased": f"{run.hit.sum():,} of {run.hit.size:,}",
+        f"Bits {damage_word(settings)}": f"{run.hit.sum():,} of {run.hit.size:,}",
         "Steps the block code lost": f"{result.block_drops} of {settings.steps}",
         "Wrong messages": str(run.wrong_messages),
         "Steps outside the set": f"{run.escapes} of {len(run.states)}",

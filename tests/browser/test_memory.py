@@ -1,5 +1,7 @@
 """What the user sets follows them, comes back, and can be undone."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.browser.test_settings import LOSS, K, N
@@ -45,10 +47,10 @@ def test_what_a_button_brings_to_a_page_follows_by_the_menu_too(screen):
 
 
 def test_an_example_that_replaces_the_chosen_plant_says_so(screen):
-    screen.open("/setup", plant="cart_stick").follow("Home").click("Look inside")
+    screen.open("/anytime/tradeoff", plant="cart_stick", n=32, k=7).follow("Home").click("Look inside")
     expect(screen.page.locator("#displaced")).to_contain_text("brought its own plant")
     screen.click("Back to yours")
-    screen.address(plant="cart_stick")
+    screen.address(plant="cart_stick", n=32, k=7)
 
 
 def test_what_another_plant_changes_is_announced_and_can_be_undone(screen):
@@ -106,3 +108,60 @@ def test_stop_stays_in_sight_while_a_run_lasts(screen):
         expect(part).to_be_in_viewport()
     stop.click()
     screen.reaches("stopped")
+
+
+def test_a_typed_plant_survives_a_page_that_ignores_it_and_an_example_that_is_typed_too(screen):
+    matrices = {"plant": "typed", "A": "1.3 0.1; 0 0.9"}
+    screen.open("/clocks/enclosures").click("Polytopes")
+    screen.settle().open("/setup", **matrices).follow("Enclosures")
+    screen.follow("Late packets").address(**matrices)
+    screen.click("Stable alone, not in turn")
+    screen.click("Back to yours")
+    screen.address(**matrices)
+
+
+def test_a_plant_too_long_for_the_address_survives_leaving_a_page_early(screen):
+    A = "\n".join(" ".join(f"{0.5 * (row == column):.9f}" for column in range(20)) for row in range(20))
+    screen.open("/setup", plant="typed", B="1;" * 19 + "1", C="").type("A", A)
+    screen.says("Stable without control")
+    screen.page.route("**/_view", lambda route: None)  # Never answered.
+    screen.page.get_by_role("link", name="Loss on both links").click()
+    screen.page.wait_for_selector(".page[aria-busy=true] [data-figure=filter]", state="attached")
+    screen.page.get_by_role("link", name="Plant and channel").click()
+    screen.page.unroute_all(behavior="ignoreErrors")
+    screen.follow("Plant and channel").says("Stable without control")
+    expect(screen.box("A")).to_have_value(A)
+
+
+def test_back_also_takes_back_what_the_menu_carries(screen):
+    screen.open("/anytime/tradeoff").choose("Plant", "Quadrotor in hover")
+    screen.address(plant="quadrotor", sample_time=0.01)
+    screen.follow("Home").click("Look inside")
+    screen.address(plant="inverted_pendulum")
+    screen.page.go_back()
+    expect(screen.page.get_by_role("link", name="One run").first).to_have_attribute("href", re.compile("quadrotor"))
+    screen.page.go_back()
+    screen.address(plant="quadrotor")
+    screen.settle().page.go_back()
+    screen.address(plant="anytime_2")
+    screen.follow("Late packets").address(plant="inverted_pendulum")  # Its own example, as nothing is chosen.
+
+
+def test_what_was_only_suggested_is_suggested_anew_for_another_link(screen):
+    screen.open("/network/delay").type("Delay (ms)", 5)
+    screen.address(delay=5, period=50)
+    screen.follow("Plant and channel").choose("Plant", "Inverted pendulum on a cart")
+    screen.address(plant="inverted_pendulum", sample_time=0.05)
+    screen.type("Sample time (s)", 0.01)
+    screen.address(sample_time=0.01)
+    screen.follow("Late packets").address(delay=5, period=10)
+    expect(screen.page.locator("#adjusted")).to_contain_text("from 50 to 10")
+
+
+def test_back_returns_to_a_lessons_step_as_it_was_left(screen):
+    guide = screen.open("/lessons", topic="balance").page.locator("#guide")
+    screen.click("Start this lesson")
+    screen.click("It falls")
+    expect(guide).not_to_contain_text("Calculating")
+    screen.follow("Home").page.go_back()
+    expect(guide).to_contain_text("You chose “It falls”")

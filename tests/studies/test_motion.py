@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 from engine import InputError, studies
 from engine.gallery import GALLERY
 from engine.studies.anytime.erasing import erased_by_hand, erasures_text
+from engine.studies.anytime.loop import LoopSettings
 from engine.studies.motion import magnified, motion
 from engine.studies.plant_choice import PlantChoice
+from pages.anytime.loop import view
 
 
 @pytest.mark.parametrize("times", [1, 2, 10, 1000])
@@ -62,3 +64,9 @@ def test_erasures_by_hand_reach_the_decoder_and_the_rivals(channel):
 def test_a_mistyped_erasure_is_named():
     with pytest.raises(InputError, match="“4:x”"):
         studies.run("/anytime/loop", erase="3 4:x")
+
+
+def test_a_gauge_tells_a_decoder_that_gave_up_from_a_plant_that_ran_away():
+    given = {"plant": "scalar", "n": 15, "k": 8, "loss": 0.7, "steps": 500}
+    endings = [view(LoopSettings.complete(**given, pole=pole)).stage["lanes"][0]["ending"] for pole in (0.5, 2)]
+    assert [ending.what for ending in endings] == ["Stopped", "Diverged"]

@@ -86,7 +86,7 @@ class StageView {
 
   /** Stops on the step, so that its return can be watched from there. @param {number} step @param {number | null} bit */
   erase(step, bit) {
-    this.player.stopAt(Math.max(step, Math.round(this.player.time)));
+    this.player.stopAt(Math.max(step, Math.floor(this.player.time)));
     toggleErasure(this.page, this.stage.traffic.erase, step, bit);
   }
 

@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from typing import Any
 
+from engine.anytime.bounds.exponents import DENSE
 from engine.channels import GilbertElliott, PacketErasure
 from engine.compare.schemes import NAMES, Link
 from engine.compare.single_loop.arena import Arena, arena_for
@@ -19,6 +20,7 @@ from engine.studies.settings import setting
 from engine.studies.start.setup import Setup
 
 MOST_BITS, MOST_RACED_BITS, MOST_PACKETS = 510, 120, 5
+PLAIN_RUN = {"erase": "", "density": DENSE}  # The loop's page would otherwise keep what the user last set there.
 _IN_A_SENTENCE = {"uncoded": "an uncoded link", "block": "a block code", "anytime": "an anytime code"}
 
 

@@ -20,7 +20,14 @@ from engine.recorded import modelled
 from engine.studies.anytime.script import design_script
 from engine.studies.delayless.comparison import percent
 from engine.studies.delayless.script import streaming_script
-from engine.studies.learn.compare.settings import MOST_BITS, MOST_PACKETS, CompareSettings, link_settings, listed
+from engine.studies.learn.compare.settings import (
+    MOST_BITS,
+    MOST_PACKETS,
+    PLAIN_RUN,
+    CompareSettings,
+    link_settings,
+    listed,
+)
 from engine.studies.verdict import Verdict, times_text
 
 _PREVIEW_POINTS = 7
@@ -63,7 +70,7 @@ def opening(settings: CompareSettings, result: Standings, scheme: str) -> Action
     if entry.queue:
         return None
     same |= {"packets": settings.packet_count, "filter": "kalman", "n": result.bits, "k": entry.design.k}
-    return Action("Open its page", same, "/anytime/loop")
+    return Action("Open its page", same | PLAIN_RUN, "/anytime/loop")
 
 
 def script(settings: CompareSettings, result: Standings, scheme: str) -> str:

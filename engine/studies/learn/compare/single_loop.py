@@ -15,7 +15,14 @@ from engine.numerics.linear import spectral_radius
 from engine.studies.channel_choice import noting_delay
 from engine.studies.delayless.choice import PAPER_PLANT
 from engine.studies.delayless.comparison import percent
-from engine.studies.learn.compare.settings import MOST_PACKETS, MOST_RACED_BITS, CompareSettings, link_settings, listed
+from engine.studies.learn.compare.settings import (
+    MOST_PACKETS,
+    MOST_RACED_BITS,
+    PLAIN_RUN,
+    CompareSettings,
+    link_settings,
+    listed,
+)
 from engine.studies.verdict import Verdict
 from engine.work import spread
 
@@ -50,7 +57,8 @@ def opening(settings: CompareSettings, result: Race, scheme: str) -> Action:
         "uncoded": "See it run",
         "block": "Try as anytime code",
     }
-    return Action(words[scheme], same | {"n": max(result.bits, entry.k + 1), "k": entry.k}, "/anytime/loop")
+    sizes = {"n": max(result.bits, entry.k + 1), "k": entry.k}
+    return Action(words[scheme], same | sizes | PLAIN_RUN, "/anytime/loop")
 
 
 def _remedies(settings: CompareSettings, effort: Effort) -> list[Action]:

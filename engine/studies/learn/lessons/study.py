@@ -46,4 +46,5 @@ def run(settings: LessonsSettings) -> LessonsResult:
     """The chosen lesson, and the way into it."""
     lesson = LESSONS[settings.topic]
     start = [opening("Start this lesson", settings.topic)]
-    return LessonsResult(lesson, Verdict("yes", "lesson", f"{lesson.title}.", lesson.summary, start))
+    headline = lesson.title if lesson.title.endswith("?") else f"{lesson.title}."
+    return LessonsResult(lesson, Verdict("yes", "lesson", headline, lesson.summary, start))
