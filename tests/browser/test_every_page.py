@@ -47,3 +47,13 @@ def test_an_unknown_route_says_so(screen):
     screen.page.goto(screen.base + "/nowhere")
     expect(screen.page.get_by_role("heading", level=1)).to_contain_text("no page")
     screen.follow("Home").says("holds")
+
+
+def test_a_first_visit_needs_no_second_request_and_no_mathjax_until_it_is_scrolled_to(screen):
+    requests = []
+    screen.page.on("request", lambda request: requests.append(request.url))
+    screen.open("/anytime/tradeoff").traces("plane")
+    expect(screen.page.locator("#how")).to_contain_text("$")
+    assert not [url for url in requests if "mathjax" in url or url.endswith("/_view")]
+    screen.page.locator("#how").scroll_into_view_if_needed()
+    expect(screen.page.locator("#how mjx-container").first).to_be_visible()

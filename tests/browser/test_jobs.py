@@ -109,3 +109,18 @@ def test_the_launcher_works_under_a_path_prefix(visitor):
         assert b"lossyloop-scenario" in screen.download("These settings: Scenario file")
         assert [path for path in paths if path.startswith("http") and not path.startswith(screen.base)] == []
         assert screen.base in server.log.read_text()
+
+
+def test_a_view_that_is_too_slow_to_be_live_is_calculated_on_request(screen):
+    verdict = {"tone": "maybe", "headline": "Press Calculate.", "text": "", "actions": []}
+    view = {"verdict": verdict, "figures": {}, "facts": {}, "tables": [], "downloads": [], "failed": True}
+    calculate = screen.open("/anytime/tradeoff").page.get_by_role("button", name="Calculate")
+    expect(calculate).to_be_hidden()
+    screen.page.route("**/_view", lambda route: route.fulfill(json={"slow": True, "view": view}))
+    screen.type("Erasure probability ε", 0.2)
+    screen.run("Calculate")
+    expect(screen.fact("Capacity")).to_contain_text("12")
+    screen.page.unroute_all()
+    screen.type("Erasure probability ε", 0.4)
+    expect(screen.fact("Capacity")).to_contain_text("9")
+    expect(calculate).to_be_hidden()
