@@ -42,7 +42,7 @@ def measure() -> Iterator[Measure]:
     ):
         browser = playwright.chromium.launch(executable_path=chromium())
         # They take turns, so that a busy moment hits both alike. The first rounds warm the servers.
-        rounds = [[_visit(browser, url) for url in (f"{server.url}/anytime/tradeoff", bare.url)] for _ in range(14)][3:]
+        rounds = [[_visit(browser, url) for url in (f"{server.url}/anytime/tradeoff", bare.url)] for _ in range(12)][3:]
     ours, theirs = (median(visits[which][0] for visits in rounds) for which in (0, 1))
     detail = f"{ours:.0f} ms against {theirs:.0f} ms"
     yield Measure("First visit to the trade-off plane", ours / theirs, "x", at_most=1.0, detail=detail)

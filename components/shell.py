@@ -45,6 +45,7 @@ def shell() -> dmc.MantineProvider:
             html.Div([header, _navigation()], className="side"),
             html.Main(dash.page_container, tabIndex=-1),
             html.Div(id="glossary", hidden=True, **{"data-terms": encode(marked_terms())}),
+            html.Div(id="mathjax-loader", className="unseen", **{"aria-hidden": "true"}),  # See how.js.
             *(dcc.Store(id=name) for name in _STORES),
         ],
         theme=_THEME,

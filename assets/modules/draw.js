@@ -118,20 +118,18 @@ function drawEvidence(page, { view, dimmed }, tablesCanWait) {
  */
 function drawFigures(page, { view, dimmed }, mainFigureFirst) {
   const template = figureTemplate();
-  let isMain = true;
-  let anyPutOff = false;
-  for (const card of findAll("[data-figure]")) {
-    const name = card.dataset.figure ?? "";
-    const figure = view.figures[name];
-    const putOff = mainFigureFirst && !isMain;
+  const cards = findAll("[data-figure]").map((card) => ({ card, figure: view.figures[card.dataset.figure ?? ""] }));
+  // A plot's size can depend on which others are shown, so that is settled before any is drawn.
+  for (const { card, figure } of cards) {
     card.dataset.shown = figure ? "yes" : "no";
     card.classList.toggle("stale", dimmed || Boolean(figure?.stale));
-    if (!figure) continue;
-    isMain = false;
-    anyPutOff ||= putOff;
-    if (!putOff && needsDrawing(page, `figure:${name}`, [figure, template.name])) plot(card, figure, template.value);
   }
-  return anyPutOff;
+  const shown = cards.filter(({ figure }) => figure);
+  for (const { card, figure } of mainFigureFirst ? shown.slice(0, 1) : shown) {
+    if (needsDrawing(page, `figure:${card.dataset.figure}`, [figure, template.name]))
+      plot(card, figure, template.value);
+  }
+  return mainFigureFirst && shown.length > 1;
 }
 
 /** The boxes that are filled here mark their own terms. @param {HTMLElement} root */
@@ -162,6 +160,7 @@ export function draw(mainFigureFirst = false) {
     return;
   }
   const composition = veiled(page, compose(page));
+  placeJobBar(page);
   const anyPutOff = drawFigures(page, composition, mainFigureFirst);
   if (anyPutOff) drawOtherFiguresSoon();
   drawVerdict(page, composition);
@@ -171,7 +170,6 @@ export function draw(mainFigureFirst = false) {
   find("[data-command=keep]", root).ariaPressed = String(Boolean(page.kept));
   find("[data-command=present]", root).ariaPressed = String(isPresenting());
   drawGuide(page, root);
-  placeJobBar(page);
   drawJobBar(page);
   if (!anyPutOff) showHow(page);
   pointOutAwaited();

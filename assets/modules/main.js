@@ -58,6 +58,6 @@ for (const type of /** @type {const} */ (["pointerdown", "pointerup", "pointerca
 }
 addEventListener("popstate", undoOrRedo, { capture: true });
 addEventListener("pagehide", () => stopJob());
-addEventListener("pageshow", () => redraw());
+addEventListener("pageshow", ({ persisted }) => persisted && redraw());
 addEventListener("unhandledrejection", ignoreInterruptedAnimation);
 setInterval(checkForSilence, 1000);

@@ -57,4 +57,6 @@ class DashWithModules(dash.Dash):
         ]
         tags.append(f'<script type="module" src="{folder}/main.js"></script>')
         tags.insert(0, f'<script id="plotly" async src="{self.get_relative_path(_plotly_path())}"></script>')
-        return super().interpolate_index(**parts | {"scripts": "\n".join([*tags, parts["scripts"]])})
+        # A browser that runs modules needs none of Dash's polyfills, which are slow to start.
+        tags += [tag for tag in parts["scripts"].splitlines() if "/deps/polyfill@" not in tag]
+        return super().interpolate_index(**parts | {"scripts": "\n".join(tags)})

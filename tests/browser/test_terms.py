@@ -59,6 +59,7 @@ def test_a_mouse_reads_a_term_in_a_switchs_label_and_still_works_the_switch(scre
 def test_marks_follow_a_text_node_that_its_owner_rewrites_or_removes(screen):
     """React keeps its text nodes, and later writes to them or removes them."""
     how = screen.open("/lessons").page.locator(".how")
+    how.locator("p").first.wait_for()
     how.evaluate("how => how.querySelector('p').replaceChildren(window.owned = new Text('A converse, a converse.'))")
     expect(term(screen, ".how", "converse")).to_have_count(1)
     how.evaluate("() => { owned.nodeValue = 'The <b>working set</b>.' }")
