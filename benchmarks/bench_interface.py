@@ -11,8 +11,8 @@ from benchmarks.servers import GUNICORN, chromium, running
 
 TRIVIAL = (sys.executable, "-m", "gunicorn", "--no-control-socket", "-b", "127.0.0.1:{port}")
 SLIDERS = {
-    "/": "Share of bits erased, ε",  # This and the next play their run meanwhile.
-    "/anytime/loop?plant=inverted_pendulum": "Erasure probability ε",
+    "/?erased=0.55": "Share of bits erased, ε",  # On a better link, a move often leaves the plot as it is.
+    "/anytime/loop?plant=inverted_pendulum&n=24&k=8&loss=0.55": "Erasure probability ε",
     "/network/delay": "Delay (ms)",
     "/network/loss": "Sensor link's loss",
     "/anytime/tradeoff": "Erasure probability ε",
@@ -48,6 +48,11 @@ REPAINT = """async (thumb, key) => {
   await new Promise(requestAnimationFrame);
   return performance.now() - start;
 }"""
+# A page's run plays while its own slider is timed, and only then: it would slow the baseline too.
+SET_PLAYING = """(playing) => {
+  const toggle = document.querySelector("#stage .toggle");
+  if (toggle && (toggle.textContent === "Pause") !== playing) toggle.click();
+}"""
 # From a click on Run to the first snapshot with results in it.
 FIRST_PROGRESS = """async () => {
   const status = document.getElementById("job-status"), start = performance.now();
@@ -61,12 +66,14 @@ FIRST_PROGRESS = """async () => {
 def _repaints(tabs: dict[str, tuple[Page, str]], one_way: bool) -> dict[str, float]:
     """Median milliseconds per tab. They take turns, so that a busy moment hits all alike."""
     times: dict[str, list[float]] = {name: [] for name in tabs}
-    for turn in range(32):
+    for turn in range(24):
         for name, (page, label) in tabs.items():
+            page.evaluate(SET_PLAYING, True)
             page.wait_for_timeout(200)
             key = "ArrowRight" if one_way or turn // 2 % 2 else "ArrowLeft"
             times[name].append(page.get_by_role("slider", name=label, exact=True).evaluate(REPAINT, key))
             page.wait_for_selector(".page[aria-busy=true]", state="detached")
+            page.evaluate(SET_PLAYING, False)
     return {name: median(values[4:]) for name, values in times.items()}
 
 
