@@ -77,6 +77,7 @@ class LossyLoop:
         self._sent = np.eye(n + m, m, -n)
         self._ahead = np.vstack([np.hstack([self._A, self._B]), self._sent.T])[:own]
         self._weight = block_diag(self._Q, self._R)
+        self._latest: dict[Side, tuple[bytes, LossyRegulator]] = {}
 
     def _link(self, side: Side, losses: ArrayLike) -> Chain:
         chances = np.atleast_1d(checks.real_array(f"The {side} link's loss", losses))
@@ -85,6 +86,14 @@ class LossyLoop:
         return Chain.link(chances, self.bursts[side])
 
     def _solve(self, side: Side, chain: Chain) -> LossyRegulator:
+        """The latest of each side is kept: a cost and its gains are asked for in turn, and one loss moves at a time."""
+        losses, solved = self._latest.get(side, (None, None))
+        if solved is None or losses != chain.shares.tobytes():
+            solved = self._solve_anew(side, chain)
+            self._latest[side] = chain.shares.tobytes(), solved
+        return solved
+
+    def _solve_anew(self, side: Side, chain: Chain) -> LossyRegulator:
         x = self.problem.state_units
         if side == "sensor":
             A, W = np.array([self._A.T] * 2), np.array([self._W] * 2)

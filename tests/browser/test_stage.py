@@ -46,22 +46,22 @@ def test_with_reduced_motion_it_opens_still_on_the_outcome(screen):
     expect(page.get_by_role("button", name="Replay")).to_be_visible()
 
 
-@pytest.mark.parametrize(
-    ("plant", "ending"),
-    [
-        ("cart_stick", "Fell"),
-        ("magnetic_levitation", "Lost the ball"),
-        ("quadrotor", "Flew"),
-        ("anytime_1", "off the scale"),
-    ],
-)
-def test_each_picture_shows_a_loop_that_holds_beside_one_that_does_not(visitor, server, plant, ending):
-    screen = visitor(server.url, width=390, height=844).open("/", example=plant)
-    screen.page.get_by_role("slider", name="Position").press("End")
+def test_each_picture_shows_a_loop_that_holds_beside_one_that_does_not(visitor, server):
+    endings = {
+        "Stick on a cart": "Fell",
+        "Levitated ball": "Lost the ball",
+        "Quadrotor": "Flew away",
+        "A state that doubles": "off the scale",
+    }
+    screen = visitor(server.url, width=390, height=844).open("/")
     coded, rival = screen.page.locator(".lane").all()
-    expect(rival).to_contain_text(ending)
-    expect(coded).not_to_contain_text(" at ")
-    assert screen.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    for plant, ending in endings.items():
+        with screen.page.expect_response("**/_view"):
+            screen.choose("Plant", plant)
+        screen.settle().slider("Position").press("End")
+        expect(rival).to_contain_text(ending)
+        expect(coded).not_to_contain_text(" at ")
+        assert screen.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 def test_a_block_leads_to_its_settings_even_on_another_page(screen):
@@ -89,7 +89,7 @@ def test_a_step_erased_by_hand_goes_into_the_link_and_is_seen_to_come_back(scree
     tiles = page.locator(".diagram canvas")
     tiles.click(position={"x": tiles.bounding_box()["width"] - 12, "y": 4})  # The newest tile's top right bit.
     screen.address(erase=f"40 {40 + wait}:17")
-    screen.click("Restore")
+    screen.settle().click("Restore")
     screen.address(erase=f"{40 + wait}:17")
 
 
