@@ -104,10 +104,10 @@ function tableNode(table) {
   return element("section", { className: "card" }, element("h2", {}, title), content, note && element("p", {}, note));
 }
 
-/** @param {Page} page @param {Composition} composition @param {boolean} tablesCanWait */
-function drawEvidence(page, { view, dimmed }, tablesCanWait) {
+/** @param {Page} page @param {Composition} composition */
+function drawEvidence(page, { view, dimmed }) {
   fill(page, "facts", view.facts, () => Object.entries(view.facts).map(factNode));
-  if (!tablesCanWait) keepingTheCaret(() => fill(page, "tables", view.tables, () => view.tables.map(tableNode)));
+  keepingTheCaret(() => fill(page, "tables", view.tables, () => view.tables.map(tableNode)));
   fill(page, "downloads", view.downloads, () => view.downloads.map((file) => downloadRow(page, file)));
   for (const id of ["facts", "tables", "downloads"]) find(`#${id}`).classList.toggle("stale", dimmed);
 }
@@ -150,7 +150,7 @@ function drawOtherFiguresSoon() {
   }, OTHER_FIGURES_DELAY_MS);
 }
 
-/** Draws the current page. The tables and the figures after the main one can wait a moment, as during a drag. */
+/** Draws the current page. If there are figures after the main one, they and the evidence can wait, as during a drag. */
 export function draw(mainFigureFirst = false) {
   const page = currentPage();
   if (!page) return;
@@ -164,15 +164,15 @@ export function draw(mainFigureFirst = false) {
   const anyPutOff = drawFigures(page, composition, mainFigureFirst);
   if (anyPutOff) drawOtherFiguresSoon();
   drawVerdict(page, composition);
-  drawEvidence(page, composition, anyPutOff);
+  if (!anyPutOff) drawEvidence(page, composition);
   drawNotices(page, composition);
-  drawStage(page, composition);
+  if (!anyPutOff || find("#stage").hidden) drawStage(page, composition);
   find("[data-command=keep]", root).ariaPressed = String(Boolean(page.kept));
   find("[data-command=present]", root).ariaPressed = String(isPresenting());
   drawGuide(page, root);
   drawJobBar(page);
   if (!anyPutOff) showHow(page);
   pointOutAwaited();
-  drawTerms(root);
+  if (!anyPutOff) drawTerms(root);
   root.setAttribute("aria-busy", String(Boolean(page.request) || anyPutOff));
 }
